@@ -1,0 +1,22 @@
+"""Seismic array tomography on JAX.
+
+Subpackages load on first use, so that `import jtomo` does not wait for JAX.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from jtomo._errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from jtomo import io, report, solve, tpw
+
+__version__ = "0.1.0"
+__all__ = ["DataWarning", "InputError", "io", "report", "solve", "tpw"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return import_module(f"jtomo.{name}")
+    raise AttributeError(f"module 'jtomo' has no attribute {name!r}")

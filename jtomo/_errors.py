@@ -1,0 +1,47 @@
+"""How jtomo tells a user that something is wrong with the input."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
+
+
+class InputError(ValueError):
+    """A mistake in a user's data or settings. The message says where it is and how to mend it."""
+
+
+class DataWarning(UserWarning):
+    """Some input was left out or read in a particular way, or a result needs care."""
+
+
+def warn(message: str) -> None:
+    noted = _noted.get()
+    if noted is not None:
+        if message in noted:
+            return
+        noted.append(message)
+    warnings.warn(message, DataWarning, stacklevel=2)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Also keep the warnings given meanwhile, so that they can be stored with the results."""
+    noted: list[str] = []
+    token = _noted.set(noted)
+    try:
+        yield noted
+    finally:
+        _noted.reset(token)
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun: '1 record', '2,500 records'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few of many names, for a one-line message."""
+    words = [str(name) for name in names]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

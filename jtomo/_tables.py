@@ -1,0 +1,86 @@
+"""Checks that every table of input needs, with messages that name the file and the row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jtomo._errors import InputError, counted, listed, warn
+
+
+def source(table: pd.DataFrame, otherwise: str = "the table") -> str:
+    """The files that a table was read from. Readers record them in the columns `file` and `line`."""
+    return (
+        listed(table["file"].dropna().unique(), 3)
+        if "file" in table and table["file"].notna().any()
+        else otherwise
+    )
+
+
+def first_row(table: pd.DataFrame) -> str:
+    """Where a table's first row came from."""
+    row = table.iloc[0]
+    if pd.notna(row.get("file")) and pd.notna(row.get("line")):
+        return f"{row['file']}, line {int(row['line'])}"
+    return f"row {table.index[0]}"
+
+
+def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"{name} must be a pandas DataFrame, not {type(table).__name__}: jtomo.io reads files"
+        )
+    if missing := [column for column in columns if column not in table]:
+        raise InputError(
+            f"{source(table, name)} lacks {listed(missing, 9)}: it needs the columns {', '.join(columns)}"
+        )
+    if table.empty:
+        raise InputError(f"{name} has no rows")
+
+
+def as_numbers(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The table with these columns in float64. Gaps become NaN, and text is an error."""
+    converted = {}
+    for column in columns:
+        converted[column] = pd.to_numeric(table[column], errors="coerce").astype(float)
+        text = table[converted[column].isna() & table[column].notna()]
+        if len(text):
+            raise InputError(f"{first_row(text)}: {column} is {text[column].iloc[0]!r}: write a number")
+    return table.assign(**converted)
+
+
+def check_positions(table: pd.DataFrame, prefix: str = "") -> None:
+    for column, limit in ((f"{prefix}latitude", 90), (f"{prefix}longitude", 720)):
+        outside = table[table[column].abs() > limit]
+        if len(outside):
+            mend = (
+                f"are {prefix}latitude and {prefix}longitude swapped?"
+                if limit == 90
+                else "give it in degrees"
+            )
+            raise InputError(
+                f"{first_row(outside)}: {column} is {outside[column].iloc[0]:g}, beyond {limit}: {mend}"
+            )
+
+
+def checked_points(table: pd.DataFrame, name: str, least: int, numbers: Sequence[str] = ()) -> pd.DataFrame:
+    """A table of places, with no gap in its positions or in the other columns of `numbers`."""
+    columns = ["latitude", "longitude", *numbers]
+    require_columns(table, columns, name)
+    table = as_numbers(table, columns)
+    if len(gaps := table[~np.isfinite(table[columns]).all(axis=1)]):
+        raise InputError(f"{first_row(gaps)}: a value of {name} is missing: fill it in or remove the row")
+    if len(table) < least:
+        raise InputError(f"{source(table, name)} has {counted(len(table), 'point')}: give at least {least}")
+    check_positions(table)
+    return table
+
+
+def leave_out(table: pd.DataFrame, unwanted: pd.Series | np.ndarray, reason: str) -> pd.DataFrame:
+    """The table without some records, and a warning that counts them. An error if none would be left."""
+    dropped = np.asarray(unwanted, bool)
+    if dropped.all():
+        raise InputError(f"{first_row(table)}: no record is left after leaving out those {reason}")
+    if dropped.any():
+        warn(f"left out {counted(dropped.sum(), 'record')} {reason} (the first: {first_row(table[dropped])})")
+    return table[~dropped]

@@ -1,0 +1,64 @@
+"""The commands, and how their messages and failures reach the terminal."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from jtomo import __version__
+from jtomo._errors import DataWarning, InputError
+from jtomo._progress import logger
+from jtomo.cli._demo import demo
+from jtomo.cli._tpw import tpw
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(tpw)
+app.command()(demo)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jtomo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Seismic array tomography on JAX."""
+
+
+def _say(kind: str, message: object) -> None:
+    """One line, with no control character that a name in a file could bring."""
+    text = "".join(character if character.isprintable() else " " for character in str(message))
+    print(f"{kind}: {text}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. The exit status is 2 for a mistake in the input, and 1 if the system fails it."""
+    handler, level = logging.StreamHandler(sys.stderr), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        _say("warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.showwarning = show
+            app(arguments, prog_name="jtomo")
+    except (InputError, OSError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

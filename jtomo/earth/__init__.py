@@ -1,0 +1,3 @@
+"""The Earth's shape, as every method sees it."""
+
+__all__: list[str] = []

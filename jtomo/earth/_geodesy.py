@@ -1,0 +1,109 @@
+"""Distances, azimuths and local plane coordinates on the WGS84 ellipsoid, in km and degrees."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pyproj import Geod
+
+RADIUS = 6371.0
+KM_PER_DEGREE = RADIUS * np.pi / 180
+
+_WGS84 = Geod(ellps="WGS84")
+
+
+class Geodesic(NamedTuple):
+    """The shortest path between two points."""
+
+    distance: NDArray
+    azimuth: NDArray
+    """Direction of travel at the first point."""
+    arrival_azimuth: NDArray
+    """Direction of travel at the second point: its back azimuth plus 180 degrees."""
+
+
+def wrap(angle: ArrayLike, centre: ArrayLike = 0.0) -> NDArray:
+    """The same angle, within 180 degrees of `centre`."""
+    angle = np.asarray(angle, float)
+    return angle - 360 * np.floor((angle - np.asarray(centre) + 180) / 360)
+
+
+def _solve(problem: str, *arguments: ArrayLike) -> list[NDArray]:
+    arrays = np.broadcast_arrays(*(np.asarray(argument, float) for argument in arguments))
+    # pyproj takes an array of one element for a scalar, which NumPy deprecates; a list is safe.
+    flat = [array.ravel() if array.size > 1 else array.ravel().tolist() for array in arrays]
+    return [np.reshape(result, arrays[0].shape) for result in getattr(_WGS84, problem)(*flat)]
+
+
+def geodesic(
+    latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
+) -> Geodesic:
+    """Paths between pairs of points. The arguments broadcast."""
+    azimuth, back_azimuth, metres = _solve("inv", longitude, latitude, to_longitude, to_latitude)
+    return Geodesic(metres / 1e3, azimuth, back_azimuth + 180)
+
+
+def destination(
+    latitude: ArrayLike, longitude: ArrayLike, azimuth: ArrayLike, distance: ArrayLike
+) -> tuple[NDArray, NDArray]:
+    """Latitude and longitude at the end of a geodesic. The arguments broadcast."""
+    to_longitude, to_latitude, _ = _solve("fwd", longitude, latitude, azimuth, np.multiply(distance, 1e3))
+    return to_latitude, to_longitude
+
+
+def centroid(latitude: ArrayLike, longitude: ArrayLike, group: ArrayLike = 0) -> tuple[NDArray, NDArray]:
+    """The mean position of each group of points, which are numbered from zero."""
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    members = np.broadcast_to(np.asarray(group), phi.shape)
+    x, y, z = (
+        np.bincount(members, part)
+        for part in (np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi))
+    )
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def spreading(distance: ArrayLike) -> NDArray:
+    """Relative amplitude of a surface wave that has spread over a sphere."""
+    return 1 / np.sqrt(np.abs(np.sin(np.asarray(distance) / RADIUS)))
+
+
+def east_north(azimuth: ArrayLike, length: ArrayLike = 1.0) -> NDArray:
+    """Components of a vector, along a new last axis."""
+    angle = np.radians(azimuth)
+    return np.stack([np.multiply(length, np.sin(angle)), np.multiply(length, np.cos(angle))], axis=-1)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """An azimuthal equidistant map about one point: east and north in km.
+
+    Its north is the centre's north carried along geodesics, so directions in it stay meaningful across
+    the dateline and around a pole.
+    """
+
+    latitude: float
+    longitude: float
+
+    @classmethod
+    def around(cls, latitude: ArrayLike, longitude: ArrayLike) -> Self:
+        """The plane at the points' centroid, in their convention of longitude."""
+        (middle_latitude,), (middle_longitude,) = centroid(latitude, longitude)
+        nearest = np.asarray(longitude)[np.argmin(np.abs(wrap(np.subtract(longitude, middle_longitude))))]
+        return cls(float(middle_latitude), float(wrap(middle_longitude, nearest)))
+
+    def project(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray:
+        path = geodesic(self.latitude, self.longitude, latitude, longitude)
+        return east_north(path.azimuth, path.distance)
+
+    def locate(self, points: NDArray) -> tuple[NDArray, NDArray]:
+        """Latitudes and longitudes of points of the plane; longitudes have no jump at the dateline."""
+        east, north = points[..., 0], points[..., 1]
+        azimuth = np.degrees(np.arctan2(east, north))
+        latitude, longitude = destination(self.latitude, self.longitude, azimuth, np.hypot(east, north))
+        return latitude, wrap(longitude, self.longitude)
+
+    def north(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray:
+        """The geographic azimuth of the plane's north at these points."""
+        path = geodesic(self.latitude, self.longitude, latitude, longitude)
+        return wrap(path.arrival_azimuth - path.azimuth)

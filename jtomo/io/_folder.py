@@ -1,0 +1,60 @@
+"""Replacing a folder's results all together, or not at all."""
+
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from jtomo._errors import InputError
+
+
+def check_writable(folder: Path) -> None:
+    """Find out before a long run, and without leaving anything behind."""
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write results there: {error.strerror}") from None
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C and termination until the end of the block."""
+    caught: list[int] = []
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, lambda n, _: caught.append(n)))
+        yield
+    for pending in caught:
+        signal.raise_signal(pending)
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files replace those of the same names in `folder`, if the block completes.
+
+    Other files in `folder` are left alone. Each replacement is atomic, and a failure undoes the earlier ones.
+    """
+    check_writable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".jtomo-", dir=folder) as scratch:
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        old.mkdir()
+        yield new
+        names = sorted(path.name for path in new.iterdir())
+        for name in names:
+            if (folder / name).exists():
+                shutil.copy2(folder / name, old / name)
+        with _uninterrupted(), ExitStack() as undo:
+            for name in names:
+                (new / name).replace(folder / name)
+                if (old / name).exists():
+                    undo.callback((old / name).replace, folder / name)
+                else:
+                    undo.callback((folder / name).unlink)
+            undo.pop_all()

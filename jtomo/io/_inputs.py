@@ -1,0 +1,77 @@
+"""The files that a study can take as input."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from jtomo._errors import InputError
+from jtomo._tables import checked_points, first_row
+from jtomo.io._fortran import is_control, parse_control
+from jtomo.io._maps import open_netcdf
+from jtomo.io._table import Column, parse_table
+from jtomo.io._text import read_bytes, read_lines
+
+_POSITION = (Column("latitude"), Column("longitude"))
+_MEASUREMENTS = (
+    Column("event", text=True),
+    Column("event_latitude"),
+    Column("event_longitude"),
+    Column("station", text=True),
+    *_POSITION,
+    Column("period"),
+    Column("amplitude"),
+    Column("phase_delay"),
+    Column("window_length", optional=True),
+    Column("earthquake", text=True, optional=True),
+)
+
+
+def read_measurements(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
+    """Read amplitudes and phases for `jtomo.tpw.invert`, from tables or the Fortran programs' control files.
+
+    The rows of all files are joined. The columns `file` and `line` let later messages point to a row.
+    """
+    tables = []
+    for file in map(Path, (path, *more)):
+        lines = read_lines(file)
+        tables.append(
+            parse_control(file, lines) if is_control(lines) else parse_table(file, lines, _MEASUREMENTS)
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def read_points(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read nodes, the corners of regions or a ridge: `latitude, longitude`, and `rim` or `region` if present."""
+    columns = (*_POSITION, Column("rim", optional=True), Column("region", text=True, optional=True))
+    return parse_table(Path(path), read_lines(Path(path)), columns)
+
+
+def read_start(path: str | PathLike[str]) -> xr.DataArray:
+    """Read a starting map: a netCDF grid, or a table of `latitude, longitude, phase_velocity` and maybe `period`."""
+    path = Path(path)
+    if read_bytes(path, 4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+        return _grid(path)
+    columns = (*_POSITION, Column("phase_velocity"), Column("period", optional=True))
+    table = parse_table(path, read_lines(path), columns)
+    by_period = ["period"] if "period" in table else []
+    table = checked_points(table, "the starting map", 4, by_period)
+    if len(twice := table[table.duplicated(["latitude", "longitude", *by_period])]):
+        raise InputError(f"{first_row(twice)}: this point is given twice: remove one")
+    table["point"] = table.groupby(["latitude", "longitude"]).ngroup()
+    places = table.groupby("point")[["latitude", "longitude"]].first()
+    start = table.set_index([*by_period, "point"])["phase_velocity"].sort_index().to_xarray()
+    return start.assign_coords({name: ("point", places[name].to_numpy()) for name in places})
+
+
+def _grid(path: Path) -> xr.DataArray:
+    grids = open_netcdf(path)
+    short = {"lat": "latitude", "y": "latitude", "lon": "longitude", "x": "longitude"}
+    grids = grids.rename(
+        {old: new for old, new in short.items() if old in grids.coords and new not in grids.coords}
+    )
+    maps = [name for name, grid in grids.data_vars.items() if {"latitude", "longitude"} <= set(grid.coords)]
+    if "phase_velocity" not in maps and len(maps) != 1:
+        raise InputError(f"{path}: needs one variable on latitude and longitude, or one named phase_velocity")
+    return grids["phase_velocity" if "phase_velocity" in maps else maps[0]]

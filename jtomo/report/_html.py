@@ -1,0 +1,53 @@
+"""The pieces of a page that needs no network. Every function escapes the text that it is given."""
+
+import base64
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 75rem;
+       margin: 2rem auto; padding: 0 1rem }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem }
+figure { margin: 1.5rem 0 } img { width: 100% } figcaption { color: #555 }
+.table { overflow-x: auto; margin: 1rem 0 } table { border-collapse: collapse }
+th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e3e3e3 } td { white-space: nowrap }
+.warning { background: #fff4dc; border-left: 4px solid #d9772b; padding: .4rem .8rem; overflow-wrap: anywhere }
+"""
+
+
+def element(tag: str, text: object, style: str = "") -> str:
+    return f"<{tag}{f' class={style!r}' if style else ''}>{escape(str(text))}</{tag}>"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = ["".join(element("th", cell) for cell in header)]
+    lines += ["".join(element("td", cell) for cell in row) for row in rows]
+    return "<div class='table'><table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+
+
+def folded(title: str, content: str) -> str:
+    """HTML that opens on a click."""
+    return f"<details>{element('summary', title)}{content}</details>"
+
+
+def figure(drawing: Figure, caption: str) -> str:
+    image = io.BytesIO()
+    drawing.savefig(
+        image, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+    )
+    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    return f'<figure><img src="{source}" alt="{escape(caption)}">{element("figcaption", caption)}</figure>'
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    """A whole page, from pieces that are HTML already."""
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">'
+        f"{element('title', title)}<style>{_STYLE}</style></head>\n<body>{element('h1', title)}\n"
+        + "\n".join(parts)
+        + "\n</body></html>\n"
+    )

@@ -1,0 +1,100 @@
+"""Maps of velocity and of its error."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jtomo._errors import InputError, listed
+from jtomo.report._coastlines import coastlines
+
+_BARS = 9
+"""Fast directions across the map."""
+
+
+def _degrees(value: float, positive: str, negative: str) -> str:
+    value = round(180 - (180 - value) % 360, 6)
+    return f"{abs(value):g}°" + ("" if value in (0, 180) else positive if value > 0 else negative)
+
+
+def _draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colours: Any) -> None:
+    """A field with its colour bar, the coastlines and the stations."""
+    longitude, latitude = maps["longitude"].values, maps["latitude"].values
+    box = longitude[0], longitude[-1], latitude[0], latitude[-1]
+    mesh = axes.pcolormesh(longitude, latitude, field.values, shading="nearest", **colours)
+    axes.plot(*coastlines(*box).T, color="0.15", linewidth=0.7)
+    used = maps["station_records"].values > 0
+    middle = longitude.mean()
+    stations = (maps["station_longitude"].values[used] - middle + 180) % 360 + middle - 180
+    axes.plot(stations, maps["station_latitude"].values[used], "^", ms=4, mfc="white", mec="black", mew=0.6)
+    axes.set(
+        xlim=box[:2], ylim=box[2:], facecolor="0.92", aspect=1 / max(np.cos(np.radians(latitude.mean())), 0.1)
+    )
+    for axis, signs in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _, signs=signs: _degrees(value, *signs)))
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.025, 0.0, 0.03, 1.0)), label=label)
+
+
+def _fast_directions(axes: Axes, maps: xr.Dataset) -> None:
+    rows, columns = (max(1, maps.sizes[name] // _BARS) for name in ("latitude", "longitude"))
+    sparse = maps.isel(latitude=slice(rows // 2, None, rows), longitude=slice(columns // 2, None, columns))
+    strength = sparse["anisotropy"].where(sparse["resolved"]).values
+    if not (np.nan_to_num(strength) > 0).any():
+        return
+    azimuth, key = np.radians(sparse["fast_azimuth"].values), float(f"{np.nanmax(strength):.1g}")
+    bars = axes.quiver(
+        sparse["longitude"].values,
+        sparse["latitude"].values,
+        strength * np.sin(azimuth),
+        strength * np.cos(azimuth),
+        scale=key * 2 * _BARS,
+        pivot="middle",
+        width=0.005,
+        headwidth=1,
+        headlength=0,
+        headaxislength=0,
+        color="#1b5e20",
+    )
+    axes.quiverkey(bars, 0.92, 1.03, key, f"fast, {key:g}%", labelpos="W")
+
+
+def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
+    """Draw one period's phase velocity where it is resolved, with stations, coastlines and fast directions."""
+    if period not in maps["period"].values:
+        raise InputError(
+            f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}"
+        )
+    maps = maps.sel(period=period) if "period" in maps.dims else maps
+    if axes is None:
+        from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()
+    spread = max(np.nanpercentile(np.abs(velocity - mean), 99) if maps["resolved"].any() else 0, 0.002 * mean)
+    _draw(axes, maps, velocity, "phase velocity (km/s)", cmap="RdBu", vmin=mean - spread, vmax=mean + spread)
+    _fast_directions(axes, maps)
+    axes.set_title(f"Phase velocity at {period:g} s", loc="left")
+    if not maps["resolved"].any():
+        axes.text(0.5, 0.5, "nothing is resolved", transform=axes.transAxes, ha="center")
+    return axes
+
+
+def map_figure(maps: xr.Dataset) -> Figure:
+    """The map of one period beside its error."""
+    figure = Figure(figsize=(12, 4.8))
+    plot_map(maps, maps["period"].item(), figure.add_axes((0.05, 0.07, 0.36, 0.85)))
+    axes = figure.add_axes((0.55, 0.07, 0.36, 0.85))
+    error = maps["phase_velocity_std"]
+    _draw(
+        axes, maps, error, "standard error (km/s)", cmap="viridis_r", vmin=0, vmax=float(error.quantile(0.9))
+    )
+    if maps["resolved"].any() and not maps["resolved"].all() and min(error.shape) > 1:
+        axes.contour(
+            maps["longitude"], maps["latitude"], maps["resolved"].astype(float), [0.5], colors="white"
+        )
+    axes.set_title("Error, and the edge of the resolved area", loc="left")
+    return figure

@@ -1,0 +1,144 @@
+"""Gauss-Newton iteration with a prior (Tarantola & Valette; Forsyth & Li 2005, eq. 7)."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jtomo.solve._local import assemble, local_jacobian, relax, solve_positive
+from jtomo.solve._normal import Curvature, curvature
+from jtomo.solve._precision import full_precision
+from jtomo.solve._problem import Parameters, Problem, block_sum, residuals
+
+_RELAXATIONS = 2
+"""Steps of the local unknowns alone that follow each trial step."""
+_HALVINGS = 12
+
+
+class Solution(NamedTuple):
+    """Where an iteration ended."""
+
+    parameters: Parameters
+    objective: Float[Array, ""]
+    """Chi-squared plus the priors' penalties."""
+    converged: Bool[Array, ""]
+    steps: Int[Array, ""]
+    shortest: Float[Array, ""]
+    """The smallest fraction of a full step that was taken; zero if no fraction lowered the objective."""
+
+
+class Step(NamedTuple):
+    """Eq. 7 with the local unknowns eliminated. Their whole change is `own + response`."""
+
+    shared: Float[Array, " shared"]
+    own: Float[Array, "block local"]
+    """What each block would do if the shared unknowns were held."""
+    response: Float[Array, "block local"]
+    """How each block follows the change in the shared unknowns."""
+    objective: Float[Array, ""]
+    """Before the step."""
+    decrement: Float[Array, ""]
+    """The fall in the objective that the change in the shared unknowns should bring."""
+
+
+@full_precision
+def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Array, "shared shared"]) -> Step:
+    """The step for a given factor of the Schur complement. The gradient needs no Jacobian matrix."""
+    shared, local = parameters
+    prepared, push_prepared = jax.linearize(problem.prepare, shared)
+    residual, push_residual = jax.linearize(lambda prepared: residuals(problem, prepared, local), prepared)
+
+    def push(change: Array) -> Array:
+        return push_residual(push_prepared(change))
+
+    by_local, _ = local_jacobian(problem, prepared, local)
+    blocks = assemble(problem, local, by_local, residual)
+    own = -jax.vmap(solve_positive)(blocks.curvature, blocks.gradient)
+    (gradient,) = jax.linear_transpose(push, shared)(
+        residual + jnp.einsum("tdl,tl->td", by_local, own[problem.owner])
+    )
+    gradient = (gradient + problem.prior.gradient(shared)) * problem.prior.free
+    change = -cho_solve((factor, True), gradient)
+    pull = block_sum(problem, jnp.einsum("tdl,td->tl", by_local, push(change)), len(local))
+    response = -jax.vmap(solve_positive)(blocks.curvature, pull)
+    return Step(
+        change, own, response, blocks.objective.sum() + problem.prior.penalty(shared), -gradient @ change
+    )
+
+
+def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[Parameters, Array, Array]:
+    """Halve the step until the objective falls. Returns the parameters, their objective and the fraction.
+
+    Blocks follow the step and are then relaxed, each with its own damping, in place of taking their `own`
+    step: one badly nonlinear block must not shorten the step of all the others.
+    """
+
+    def attempt(state: tuple[Parameters, Array, Array]) -> tuple[Parameters, Array, Array]:
+        length = state[2] / 2
+        shared = parameters.shared + length * step.shared
+        blocks = relax(
+            problem, problem.prepare(shared), parameters.local + length * step.response, _RELAXATIONS
+        )
+        return (
+            Parameters(shared, blocks.local),
+            blocks.objective.sum() + problem.prior.penalty(shared),
+            length,
+        )
+
+    def failed(state: tuple[Parameters, Array, Array]) -> Array:
+        return ~(state[1] <= step.objective)
+
+    untried = parameters, jnp.full_like(step.objective, jnp.nan), jnp.full_like(step.objective, 2)
+    found = jax.lax.while_loop(lambda state: failed(state) & (state[2] > 2.0**-_HALVINGS), attempt, untried)
+    unchanged = parameters, step.objective, jnp.zeros_like(step.objective)
+    return jax.tree.map(lambda old, new: jnp.where(failed(found), old, new), unchanged, found)
+
+
+@eqx.filter_jit
+@full_precision
+def gauss_newton(
+    problem: Problem,
+    start: Parameters | None = None,
+    *,
+    max_steps: ArrayLike = 50,
+    tolerance: ArrayLike = 1e-4,
+    reuse: Curvature | None = None,
+) -> Solution:
+    """Minimise chi-squared plus the priors' penalties. No step raises their sum.
+
+    It works under `jit` and `vmap`, and reports failure in `Solution.converged`; it never raises.
+
+    Args:
+        problem: The data, the forward model and the priors.
+        start: By default the priors' means, with as many blocks as there are tiles.
+        max_steps: The iteration stops here if it has not converged.
+        tolerance: It has converged when a step predicts, and brings, a smaller fall than this in the
+            objective. The root of that fall is the step's length in posterior standard deviations.
+        reuse: A curvature from nearby parameters, to use at every step in place of a new one. The gradient
+            stays exact, so the minimum is the same, and each step costs a few forward models.
+    """
+    if start is None:
+        local = jnp.tile(problem.local_prior.mean, (len(problem.owner), 1))
+        start = Parameters(jnp.asarray(problem.prior.mean), local)
+
+    def advance(state: Solution) -> Solution:
+        factor = (curvature(problem, state.parameters) if reuse is None else reuse).factor
+        step = linearised_step(problem, state.parameters, factor)
+        parameters, objective, length = _line_search(problem, state.parameters, step)
+        # No step can show a fall that is below the rounding error of the objective.
+        least = tolerance + 30 * jnp.finfo(objective.dtype).eps * objective
+        converged = (step.decrement <= least) & (step.objective - objective <= least)
+        return Solution(
+            parameters, objective, converged, state.steps + 1, jnp.minimum(length, state.shortest)
+        )
+
+    def unfinished(state: Solution) -> Array:
+        return ~state.converged & (state.shortest > 0) & (state.steps < max_steps)
+
+    one = jnp.ones((), start.shared.dtype)
+    return jax.lax.while_loop(
+        unfinished, advance, Solution(start, jnp.nan * one, jnp.array(False), jnp.int32(0), one)
+    )

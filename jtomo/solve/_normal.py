@@ -1,0 +1,72 @@
+"""The normal equations of the shared unknowns, with the local ones eliminated."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jtomo.solve._local import assemble, local_jacobian, restrict
+from jtomo.solve._precision import full_precision
+from jtomo.solve._problem import Parameters, Problem
+
+_CHUNK_ROWS = 2048
+"""Rows of the Jacobian that exist at one time: enough for a fast product, few enough to stay in cache."""
+
+
+class Curvature(NamedTuple):
+    """The matrix G'G + prior precision of Forsyth & Li (2005), eq. 7, in factors.
+
+    With D = L L' the curvature of a block and B its coupling to the shared unknowns, `coupling` is
+    inv(L) B. `factor` is the Cholesky factor of the Schur complement, the shared unknowns' curvature
+    less the sum of B' inv(D) B.
+    """
+
+    factor: Float[Array, "shared shared"]
+    local_factor: Float[Array, "block local local"]
+    coupling: Float[Array, "block local shared"]
+
+
+def _in_chunks(arrays: Any, size: int) -> Any:
+    """Split the first axis into chunks, repeating the last entry to fill the last chunk."""
+
+    def split(array: Array) -> Array:
+        padding = [(0, -len(array) % size)] + [(0, 0)] * (array.ndim - 1)
+        padded = jnp.pad(array, padding, mode="edge") if array.size else jnp.pad(array, padding)
+        return padded.reshape(len(padded) // size, size, *array.shape[1:])
+
+    return jax.tree.map(split, arrays)
+
+
+@eqx.filter_jit
+@full_precision
+def curvature(problem: Problem, parameters: Parameters) -> Curvature:
+    """Linearise a problem. The whole Jacobian is never held in memory."""
+    shared, local = parameters
+    prepared = problem.prepare(shared)
+    by_local, residual = local_jacobian(problem, prepared, local)
+    local_factor = jnp.linalg.cholesky(assemble(problem, local, by_local, residual).curvature)
+    whiten = jnp.linalg.inv(local_factor)
+    by_local = jnp.einsum("tlm,tdm->tld", whiten[problem.owner], by_local)
+
+    def add(sums: tuple[Array, Array], chunk: Any) -> tuple[tuple[Array, Array], None]:
+        index, owner, tiles, by_local = chunk
+        rows = jax.vmap(problem.jacobian, (None, None, 0, 0))(shared, prepared, local[owner], tiles)
+        rows = jnp.where((index < count)[:, None, None], rows, 0)
+        flat = rows.reshape(-1, len(shared))
+        return (sums[0] + flat.T @ flat, sums[1].at[owner].add(by_local @ rows)), None
+
+    count, data = residual.shape
+    size = min(count, max(1, _CHUNK_ROWS // data))
+    index = jnp.arange(count + -count % size).reshape(-1, size)
+    chunks = (index, *_in_chunks((problem.owner, problem.tiles, by_local), size))
+    zeros = (
+        jnp.zeros((len(shared),) * 2, shared.dtype),
+        jnp.zeros((*local.shape, len(shared)), shared.dtype),
+    )
+    (gram, coupling), _ = jax.lax.scan(add, zeros, chunks)
+
+    flat = coupling.reshape(-1, len(shared))
+    schur = restrict(gram - flat.T @ flat + problem.prior.precision, problem.prior.free)
+    return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * problem.prior.free[None, None, :])

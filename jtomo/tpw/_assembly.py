@@ -1,0 +1,145 @@
+"""From a plan to the padded arrays that the device works on."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError
+from jtomo.earth._geodesy import east_north, geodesic
+from jtomo.tpw._forward import Receivers
+from jtomo.tpw._kernels import gaussian_ray_kernel, smoothed_born_kernel, window_spectrum
+from jtomo.tpw._plan import Network, Plan
+from jtomo.tpw._problem import Records
+from jtomo.tpw._search import BATCH
+from jtomo.tpw._sensitivity import tabulate
+from jtomo.tpw._settings import Settings
+
+TILE = 8
+"""Records in a tile."""
+WIDEST_DEVIATION = np.radians(45)
+"""Of the search. The largest in Forsyth & Li (2005) is 35 degrees."""
+_FREQUENCIES = 16
+_MAX_CELLS = 4096
+_MAX_TABLE_BYTES = 16e9
+
+
+class Shape(NamedTuple):
+    """Sizes of the arrays. All periods of a study share them, so that it compiles once."""
+
+    groups: int
+    width: int
+    tiles: int
+    stations: int
+    parameters: int
+    points: int
+    cells: int
+    directions: int
+    angles: int
+
+
+def _reach(plan: Plan) -> float:
+    """How far from a station its kernel is needed, km."""
+    return float(2 * np.hypot(*plan.nodes.lattice.T).max() + 2 * plan.nodes.length)
+
+
+def common_shape(plans: Sequence[Plan], network: Network) -> Shape:
+    """The smallest rounded shape that holds every plan at the accuracy that it needs."""
+
+    def needs(plan: Plan) -> list[float]:
+        sizes, nodes = plan.groups.sizes, plan.nodes
+        # Between neighbouring angles of the search, the outermost station's phase turns by 0.4 radians.
+        turn = 2 * np.pi / plan.wavelength * np.hypot(plan.groups.along, plan.groups.across).max()
+        return [
+            len(sizes),
+            sizes.max(),
+            np.ceil(sizes / TILE).sum(),
+            len(network.names),
+            plan.fields.shape[1],
+            len(nodes.lattice),
+            min(2 * _reach(plan) / min(plan.wavelength / 12, nodes.half_length / 5), _MAX_CELLS),
+            # At a typical range, half the map's radius, neighbouring directions are half a length apart.
+            max(np.pi * _reach(plan) / nodes.length * 0.8, 32),
+            np.clip(2 * WIDEST_DEVIATION * turn / 0.4, 32, 256),
+        ]
+
+    multiples = np.array([BATCH, TILE, 32, 1, 16, 32, 32, 8, 8])
+    largest = np.max([needs(plan) for plan in plans], axis=0)
+    shape = Shape(*(np.ceil(largest / multiples).astype(int) * multiples).tolist())
+    if (size := 16.0 * shape.stations * shape.directions * shape.parameters) > _MAX_TABLE_BYTES:
+        raise InputError(
+            f"the kernels of {shape.stations:,} stations and {shape.parameters:,} parameters need {size / 1e9:.0f} GB, "
+            f"over the limit of {_MAX_TABLE_BYTES / 1e9:.0f}: widen node_spacing, or divide the array"
+        )
+    return shape
+
+
+def to_device(tree: Any, precision: str) -> Any:
+    """Host arrays as device arrays of the study's precision."""
+    types = {"f": np.dtype(precision), "c": np.result_type(precision, np.complex64), "i": np.int32, "b": bool}
+
+    def convert(leaf: Any) -> Any:
+        return leaf if isinstance(leaf, jax.Array) else np.asarray(leaf, types[np.asarray(leaf).dtype.kind])
+
+    return jax.device_put(jax.tree.map(convert, tree))
+
+
+def pad(array: NDArray, *shape: int) -> NDArray:
+    """Append zeros to the first axes, to make them this long."""
+    widths = [(0, size - present) for size, present in zip(shape, array.shape, strict=False)]
+    return np.pad(array, widths + [(0, 0)] * (array.ndim - len(shape)))
+
+
+def tile_slots(plan: Plan, shape: Shape) -> tuple[NDArray, NDArray]:
+    """The records of each tile, with -1 for padding, and the group that owns each tile."""
+    slots = plan.groups.slots(shape.groups, shape.width).reshape(-1, TILE)
+    (used,) = np.nonzero(slots[:, 0] >= 0)
+    return pad(slots[used] + 1, shape.tiles) - 1, pad(used // (shape.width // TILE), shape.tiles)
+
+
+def records(plan: Plan, slots: NDArray, error: NDArray) -> Records:
+    """Rows of records, each row from one group. `error` is each group's standard deviation."""
+    groups = plan.groups
+    # Padding repeats a real record of its row, so that it stays finite whenever the data do.
+    index = np.where(slots >= 0, slots, np.maximum(slots[:, :1], 0))
+    receivers = Receivers(
+        groups.heading[index[:, 0]],
+        plan.station[index],
+        groups.along[index],
+        groups.across[index],
+        groups.direction[index],
+    )
+    return Records(receivers, groups.observed[index], (slots >= 0) / error[groups.group[index]])
+
+
+@eqx.filter_jit
+def _kernel(name: str, axis: Any, wavenumber: Any, spectrum: Any, length: Any) -> Any:
+    if name == "gaussian":
+        return gaussian_ray_kernel(axis[:, None], axis[None, :], wavenumber, length)
+    return smoothed_born_kernel(axis, wavenumber * spectrum[0], spectrum[1], length)
+
+
+def sensitivity(plan: Plan, network: Network, shape: Shape, settings: Settings) -> jax.Array:
+    """The table of every station's response to each parameter of the map."""
+    nodes, plane = plan.nodes, network.plane
+    paths = geodesic(network.latitude[:, None], network.longitude[:, None], *plane.locate(nodes.lattice))
+    offsets = east_north(
+        paths.azimuth - plane.north(network.latitude, network.longitude)[:, None], paths.distance
+    )
+    axis, wavenumber, spectrum, length, offsets, basis, harmonic = to_device(
+        (
+            np.linspace(-1, 1, shape.cells) * _reach(plan),
+            2 * np.pi / plan.wavelength,
+            window_spectrum(plan.window_length / plan.period, _FREQUENCIES),
+            nodes.half_length,
+            pad(offsets, shape.stations, shape.points),
+            pad(nodes.cell**2 * nodes.to_lattice @ plan.fields, shape.points, shape.parameters),
+            pad(plan.harmonic, shape.parameters),
+        ),
+        settings.precision,
+    )
+    kernel = _kernel(settings.kernel, axis, wavenumber, spectrum, length)
+    return tabulate(kernel, axis, offsets, basis, harmonic, shape.directions)

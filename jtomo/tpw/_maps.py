@@ -1,0 +1,158 @@
+"""Velocity and anisotropy with their errors, at any points, from the fitted parameters (eqs 2 and 10)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError, warn
+from jtomo.earth._geodesy import KM_PER_DEGREE, Plane
+from jtomo.tpw._fit import Fit
+from jtomo.tpw._plan import Plan
+from jtomo.tpw._problem import BACKGROUND
+
+_ROUND_STEPS = (2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
+_MAX_GRID_POINTS = 1_000_000
+_CHUNK = 4096
+_RESOLVED = 0.5
+"""The map is resolved where the data bring its error below this fraction of the prior's."""
+
+
+def output_grid(plans: Sequence[Plan], plane: Plane, step: float | None) -> tuple[NDArray, NDArray]:
+    """Round latitudes and longitudes that cover the inner nodes of every period."""
+    inner = np.vstack([plan.nodes.points[~plan.nodes.rim] for plan in plans])
+    if step is None:
+        half_spacing = min(plan.nodes.spacing for plan in plans) / 2 / KM_PER_DEGREE
+        step = next((step for step in _ROUND_STEPS if step <= half_spacing), half_spacing)
+    latitude, longitude = plane.locate(inner)
+    pole = np.copysign(90.0, plane.latitude)
+    if np.ptp(longitude) > 180:  # The array surrounds a pole.
+        latitude, longitude = np.append(latitude, pole), plane.longitude + np.array([-180, 180 - step])
+    spans = [
+        (np.floor(v.min() / step + 1e-6), np.ceil(v.max() / step - 1e-6) + 1) for v in (latitude, longitude)
+    ]
+    if (count := np.ptp(spans, axis=1).prod()) > _MAX_GRID_POINTS:
+        raise InputError(
+            f"a grid_spacing of {step:g} gives {count:,.0f} points, over {_MAX_GRID_POINTS:,}: widen it"
+        )
+    latitude, longitude = (np.round(step * np.arange(*span), 9) for span in spans)
+    return latitude[np.abs(latitude) <= 90], longitude
+
+
+@dataclass(frozen=True)
+class Map:
+    """One period's fitted map. Each quantity is a weighted sum over nodes, and takes its error from that."""
+
+    plan: Plan
+    fit: Fit
+    plane: Plane
+    first: int
+    """Where the map's parameters begin among the shared unknowns."""
+
+    def values(self, weights: NDArray, north: NDArray | float) -> dict[str, NDArray]:
+        """The quantities for each row of node weights. `north` is the azimuth of the plane's north there."""
+        plan = self.plan
+        columns = np.r_[:BACKGROUND, self.first : self.first + len(plan.harmonic)]
+        parameters = np.asarray(self.fit.parameters.shared)[columns]
+        covariance = np.asarray(self.fit.posterior.covariance)[np.ix_(columns, columns)]
+        fields = weights @ plan.fields
+        # The background begins with the isotropic, cosine and sine terms, in the order of `harmonic`.
+        isotropic, cosine, sine = (
+            np.hstack(
+                [
+                    np.tile(np.eye(BACKGROUND)[term], (len(fields), 1)),
+                    plan.velocity * fields * (plan.harmonic == term),
+                ]
+            )
+            for term in range(3)
+        )
+        velocity = 1 / (1 / parameters[0] - isotropic[:, 1:] @ parameters[1:] / plan.velocity**2)
+        isotropic *= (velocity / plan.velocity)[:, None] ** 2
+        isotropic[:, 0] = (velocity / parameters[0]) ** 2
+        turn = np.radians(2 * np.reshape(north, (-1, 1)))
+        cosine, sine = (
+            np.cos(turn) * cosine - np.sin(turn) * sine,
+            np.sin(turn) * cosine + np.cos(turn) * sine,
+        )
+
+        def std(rows: NDArray) -> NDArray:
+            return np.sqrt(np.maximum(((rows @ covariance) * rows).sum(axis=1), 0))
+
+        c, s = cosine @ parameters, sine @ parameters
+        strength, angle = np.hypot(c, s), np.arctan2(s, c)[:, None]
+        strength = np.where(strength > 0, strength, np.nan)
+        return {
+            "phase_velocity": velocity,
+            "phase_velocity_std": std(isotropic),
+            "resolution": fields
+            @ (np.diag(self.fit.posterior.resolution)[columns[BACKGROUND:]] * (plan.harmonic == 0)),
+            "anisotropy_cos": c,
+            "anisotropy_cos_std": std(cosine),
+            "anisotropy_sin": s,
+            "anisotropy_sin_std": std(sine),
+            "anisotropy": 200 * np.nan_to_num(strength) / velocity,
+            "anisotropy_std": 200 * std(np.cos(angle) * cosine + np.sin(angle) * sine) / velocity,
+            "fast_azimuth": np.where(strength > 0, np.degrees(angle[:, 0] / 2) % 180, np.nan),
+            "fast_azimuth_std": np.minimum(
+                np.degrees(std(np.cos(angle) * sine - np.sin(angle) * cosine) / (2 * strength)), 90
+            ),
+        }
+
+    @cached_property
+    def largest_error(self) -> float:
+        """Where the error is above this, in km/s, the map mostly repeats the prior."""
+        plan, count = self.plan, len(self.plan.isotropic.looseness)
+        if not count:
+            return np.inf
+        block = slice(self.first + 1, self.first + 1 + count)
+        rows = plan.nodes.weights(plan.nodes.points[~plan.nodes.rim]) @ plan.isotropic.matrix
+        variance = (np.linalg.solve(self.fit.prior.precision[block, block], rows.T).T * rows).sum(axis=1)
+        return float(_RESOLVED * plan.velocity * np.sqrt(np.median(variance)))
+
+    def _resolved(self, weights: NDArray, values: dict[str, NDArray]) -> NDArray:
+        """The rim is never resolved: it is there to absorb what lies outside."""
+        return (values["phase_velocity_std"] <= self.largest_error) & (weights @ self.plan.nodes.rim < 0.5)
+
+    def on_grid(self, latitude: NDArray, longitude: NDArray) -> dict[str, NDArray]:
+        places = np.stack(np.meshgrid(latitude, longitude, indexing="ij"), axis=-1).reshape(-1, 2)
+        parts = []
+        for chunk in np.array_split(places, -(-len(places) // _CHUNK)):
+            points = self.plane.project(*chunk.T)
+            weights = self.plan.nodes.weights(points)
+            values = self.values(weights, self.plane.north(*chunk.T))
+            parts.append(
+                values | {"resolved": self._resolved(weights, values) & self.plan.nodes.covers(points)}
+            )
+        return {
+            name: np.concatenate([part[name] for part in parts]).reshape(len(latitude), -1)
+            for name in parts[0]
+        }
+
+    def at_nodes(self) -> dict[str, NDArray]:
+        """The nodes' own values, before interpolation. Tied nodes show the value of their group."""
+        latitude, longitude = self.plane.locate(self.plan.nodes.points)
+        values = self.values(np.eye(len(latitude)), self.plane.north(latitude, longitude))
+        return {
+            "latitude": latitude,
+            "longitude": longitude,
+            "rim": self.plan.nodes.rim.astype(float),
+        } | values
+
+    def mean(self) -> dict[str, float]:
+        """The mean over the resolved area, on the lattice: its cells are equal, and move with the array."""
+        nodes = self.plan.nodes
+        weights = nodes.weights(nodes.lattice)
+        values = self.values(weights, 0.0)
+        resolved = self._resolved(weights, values)
+        if not resolved.any():
+            warn(
+                f"{self.plan.period:g} s: the data resolve no part of the map, so its means are over all inner nodes"
+            )
+            resolved = weights @ nodes.rim <= max(0.5, (weights @ nodes.rim).min())
+        mean = {
+            name: float(value[0])
+            for name, value in self.values(weights[resolved].mean(axis=0)[None], 0.0).items()
+        }
+        return mean | {"phase_velocity": float(values["phase_velocity"][resolved].mean())}

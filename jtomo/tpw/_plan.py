@@ -1,0 +1,141 @@
+"""Everything about one period that is settled on the host before the inversion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError
+from jtomo._tables import source
+from jtomo.earth._geodesy import Plane, centroid
+from jtomo.tpw._events import Groups, flatten, split
+from jtomo.tpw._nodes import Nodes, from_table, lay_out
+from jtomo.tpw._scan import first_velocity
+from jtomo.tpw._settings import Settings
+from jtomo.tpw._start import start_at
+from jtomo.tpw._ties import Ties, distance_from, region_of, tie
+
+_WINDOW_CYCLES = 5.0
+"""Yang (2006) measures 50 s waves in 300 s with tapers of 50 s: five periods between the tapers' middles."""
+
+
+class Geography(NamedTuple):
+    """What a user knows of the area, as `invert` takes it."""
+
+    nodes: pd.DataFrame | None = None
+    regions: pd.DataFrame | None = None
+    ridge: pd.DataFrame | None = None
+    start: xr.DataArray | None = None
+
+
+class Network(NamedTuple):
+    """The stations of all periods, in the order of their names."""
+
+    names: NDArray
+    latitude: NDArray
+    longitude: NDArray
+    plane: Plane
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Network":
+        names, first, station = np.unique(
+            table["station"].to_numpy(str), return_index=True, return_inverse=True
+        )
+        latitude, longitude = centroid(table["latitude"].to_numpy(), table["longitude"].to_numpy(), station)
+        longitude += 360 * np.round((table["longitude"].to_numpy()[first] - longitude) / 360)
+        return cls(names, latitude, longitude, Plane.around(latitude, longitude))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One period's records and the form of its model."""
+
+    period: float
+    table: pd.DataFrame
+    station: NDArray
+    """Each record's place in the network."""
+    groups: Groups
+    velocity: float
+    """From the beam. The kernels are made for it, and the map's parameters are fractions of it."""
+    window_length: float
+    nodes: Nodes
+    isotropic: Ties
+    anisotropic: Ties
+    start: NDArray | None
+    """The starting velocity at each node."""
+    region: NDArray | None
+    ridge_distance: NDArray | None
+
+    @property
+    def wavelength(self) -> float:
+        return self.velocity * self.period
+
+    @cached_property
+    def start_velocity(self) -> float:
+        return self.velocity if self.start is None else float(self.start[~self.nodes.rim].mean())
+
+    @cached_property
+    def fields(self) -> NDArray:
+        """From the map's parameters to the nodes. `harmonic` says which of the three fields each one is in.
+
+        The first parameter is the weight of the starting map. A node's value v lowers the slowness by
+        v / `velocity`: phase is linear in slowness, and v is dc/c to first order.
+        """
+        start = np.zeros(len(self.nodes.rim))
+        if self.start is not None:
+            start = self.velocity * (1 / self.start_velocity - 1 / self.start)
+        return np.column_stack(
+            [start, self.isotropic.matrix, self.anisotropic.matrix, self.anisotropic.matrix]
+        )
+
+    @property
+    def harmonic(self) -> NDArray:
+        """0 for each isotropic parameter, 1 for a cos 2 psi term and 2 for a sin 2 psi term."""
+        return np.repeat(
+            [0, 1, 2], [1 + len(self.isotropic.looseness), *[len(self.anisotropic.looseness)] * 2]
+        )
+
+
+def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> Plan:
+    """Plan the inversion of the clean records of one period."""
+    period, plane = float(table["period"].iloc[0]), network.plane
+    events = flatten(table, pd.factorize(table["event"])[0], plane)
+    velocity = first_velocity(table, events, period)
+    station = np.searchsorted(network.names, table["station"].to_numpy(str))
+    stations = plane.project(network.latitude, network.longitude)[np.unique(station)]
+    if geography.nodes is None:
+        nodes = lay_out(stations, velocity * period, settings)
+    else:
+        nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
+    region = None if geography.regions is None else region_of(nodes, geography.regions, plane)
+    distance = None if geography.ridge is None else distance_from(nodes, geography.ridge, plane)
+    return Plan(
+        period=period,
+        table=table,
+        station=station,
+        groups=flatten(table, split(events, settings.max_aperture * velocity * period), plane),
+        velocity=velocity,
+        window_length=_window_length(table, period, settings),
+        nodes=nodes,
+        isotropic=tie(settings.velocity, nodes, region, distance),
+        anisotropic=tie(settings.anisotropy, nodes, region, distance),
+        start=None if geography.start is None else start_at(geography.start, period, nodes, plane, velocity),
+        region=region,
+        ridge_distance=distance,
+    )
+
+
+def _window_length(table: pd.DataFrame, period: float, settings: Settings) -> float:
+    length = settings.window_length
+    if length is None:
+        known = table["window_length"].dropna() if "window_length" in table else ()
+        length = float(np.median(known)) if len(known) else _WINDOW_CYCLES * period
+    if not period < length < np.inf:
+        raise InputError(
+            f"{source(table)}: window_length is {length:g} s: it must be over the period, {period:g} s"
+        )
+    return length

@@ -1,0 +1,79 @@
+"""The two-plane-wave model as a problem for the engine."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jtomo.solve import Problem
+from jtomo.solve._precision import full_precision
+from jtomo.tpw._forward import Background, Medium, Receivers, Waves, displacement, interpolate, plane_waves
+
+BACKGROUND = 4
+"""The shared unknowns are velocity, two terms of anisotropy and attenuation; the sites; and the map."""
+
+
+class Records(NamedTuple):
+    """Some records of one event."""
+
+    receivers: Receivers
+    observed: Complex[Array, " record"]
+    weight: Float[Array, " record"]
+    """One over the error of the real and of the imaginary part. Zero for padding."""
+
+
+def unpack_waves(local: Float[Array, " local"]) -> Waves:
+    """An event's unknowns are the real parts of its amplitudes, their imaginary parts, and its angles."""
+    real, imaginary, deviation = local.reshape(3, -1)
+    return Waves(jax.lax.complex(real, imaginary), deviation)
+
+
+def pack_waves(waves: Waves) -> Float[Array, " local"]:
+    return jnp.concatenate([waves.amplitude.real, waves.amplitude.imag, waves.deviation])
+
+
+def _background(values: Float[Array, " 4"]) -> Background:
+    return Background(values[0], values[1:3], values[3])
+
+
+class WaveProblem(Problem):
+    """Real and imaginary parts of one period's records. A block is an event, and its tiles are `Records`."""
+
+    period: Float[Array, ""]
+    sensitivity: Float[Array, "station direction 2 parameter"]
+
+    @full_precision
+    def prepare(self, shared: Array) -> Medium:
+        uniform, site, structure = jnp.split(shared, [BACKGROUND, BACKGROUND + len(self.sensitivity)])
+        scattering = self.sensitivity.reshape(-1, len(structure)) @ structure
+        return Medium(self.period, _background(uniform), site, scattering.reshape(self.sensitivity.shape[:3]))
+
+    def residual(self, prepared: Medium, local: Array, tile: Records) -> Array:
+        misfit = tile.weight * (displacement(prepared, unpack_waves(local), tile.receivers) - tile.observed)
+        return jnp.stack([misfit.real, misfit.imag], axis=1).ravel()
+
+    def jacobian(self, shared: Array, prepared: Medium, local: Array, tile: Records) -> Array:
+        """Differentiate each record in its few own inputs, and chain that with the linear sensitivity."""
+        waves, receivers = unpack_waves(local), tile.receivers
+        site = prepared.site[receivers.station]
+        scattering = interpolate(prepared.scattering, receivers, waves.deviation)
+
+        # No record depends on another's inputs, so one nudge to all of them differentiates each.
+        def predict(uniform: Array, site_nudge: Array, nudge: Float[Array, "wave 2"]) -> Array:
+            inputs = _background(uniform), site + site_nudge, scattering + nudge[None]
+            unit = plane_waves(self.period, *inputs, receivers, waves.deviation)
+            value = tile.weight * (unit * waves.amplitude[None, :]).sum(axis=1)
+            return jnp.stack([value.real, value.imag], axis=1)
+
+        at = shared[:BACKGROUND], jnp.zeros_like(site[0]), jnp.zeros_like(scattering[0])
+        by_uniform, by_site, by_scattering = jax.jacfwd(predict, (0, 1, 2))(*at)
+        kernels = interpolate(self.sensitivity, receivers, waves.deviation)
+        by_structure = sum(
+            by_scattering[:, :, wave, part, None] * kernels[:, None, wave, part, :]
+            for wave in range(len(waves.deviation))
+            for part in range(2)
+        )
+        own_site = jax.nn.one_hot(receivers.station, len(prepared.site), dtype=shared.dtype)
+        rows = jnp.concatenate([by_uniform, by_site[:, :, None] * own_site[:, None, :], by_structure], axis=2)
+        return rows.reshape(-1, len(shared))

@@ -1,0 +1,123 @@
+"""A two-plane-wave study, from a table to labelled maps."""
+
+import dataclasses
+import json
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jtomo import __version__
+from jtomo._errors import InputError, noting_warnings, warn
+from jtomo._progress import stage
+from jtomo.tpw._assembly import common_shape
+from jtomo.tpw._fit import fit
+from jtomo.tpw._maps import output_grid
+from jtomo.tpw._plan import Geography, Network, make_plan
+from jtomo.tpw._results import period_results
+from jtomo.tpw._settings import Settings
+from jtomo.tpw._table import clean
+from jtomo.tpw._variables import label
+
+_MAX_PERIODS = 200
+_POOR_FIT = 0.35
+"""An rms misfit that leaves a quarter of the data's power unexplained."""
+
+
+def invert(
+    table: pd.DataFrame,
+    settings: Settings | None = None,
+    *,
+    nodes: pd.DataFrame | None = None,
+    regions: pd.DataFrame | None = None,
+    ridge: pd.DataFrame | None = None,
+    start: xr.DataArray | None = None,
+) -> xr.Dataset:
+    """Phase-velocity maps from the amplitudes and phases of surface waves across an array.
+
+    Each period is inverted on its own (Forsyth & Li 2005; Yang 2006). Records that cannot be used are left
+    out with a `DataWarning`; mistakes that would spoil the maps raise `InputError`.
+
+    Args:
+        table: One row a record: `event, event_latitude, event_longitude, station, latitude, longitude,
+            period, amplitude, phase_delay`, and optionally `window_length`. The datum is
+            amplitude * exp(-2 pi i phase_delay / period), before any correction for spreading.
+        settings: By default, `Settings()`.
+        nodes: `latitude, longitude` and optionally `rim`, in place of the automatic grid.
+        regions: `region, latitude, longitude`: the corners of polygons, for settings of "region".
+        ridge: `latitude, longitude` along a ridge, for settings of "ridge".
+        start: Phase velocity in km/s, with coordinates `latitude`, `longitude` and optionally `period`.
+            The map starts from it and is damped toward it, in place of a uniform velocity.
+
+    Returns:
+        `phase_velocity` and `phase_velocity_std` on (period, latitude, longitude), with anisotropy,
+        resolution, the waves of every event, the terms of every station and the fit to every record.
+    """
+    settings = Settings() if settings is None else settings
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be a jtomo.tpw.Settings, not {type(settings).__name__}")
+    geography = Geography(nodes, regions, ridge, start)
+    with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+        with stage("check the records, and lay out the nodes"):
+            _check_ties(settings, geography)
+            table = clean(table)
+            _check_periods(table)
+            table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
+            network = Network.of(table)
+            plans = [
+                make_plan(records, network, settings, geography) for _, records in table.groupby("period")
+            ]
+            shape, grid = (
+                common_shape(plans, network),
+                output_grid(plans, network.plane, settings.grid_spacing),
+            )
+        periods = []
+        for plan in plans:
+            fitted = fit(plan, network, shape, settings)
+            with stage(f"{plan.period:g} s: maps and tables"):
+                periods.append(period_results(plan, fitted, network, grid, settings))
+            if (misfit := periods[-1]["rms_misfit"].item()) > _POOR_FIT:
+                warn(
+                    f"{plan.period:g} s: the rms misfit is {misfit:.2f}, so plane waves fit poorly: distrust this map"
+                )
+
+    results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
+    pairs = table.drop_duplicates("record").sort_values("record")
+    results = results.assign_coords(
+        record_event=("record", pairs["event"].to_numpy(str)),
+        record_station=("record", pairs["station"].to_numpy(str)),
+        station_latitude=("station", network.latitude),
+        station_longitude=("station", network.longitude),
+    )
+    return label(results).assign_attrs(
+        title="Two-plane-wave phase-velocity maps",
+        source=f"jtomo {__version__}",
+        settings=json.dumps(dataclasses.asdict(settings)),
+        warnings="\n".join(noted),
+    )
+
+
+def _check_ties(settings: Settings, geography: Geography) -> None:
+    for choice, name in (("region", "regions"), ("ridge", "ridge")):
+        wanted, given = (
+            choice in (settings.velocity, settings.anisotropy),
+            getattr(geography, name) is not None,
+        )
+        if wanted and not given:
+            raise InputError(f"velocity or anisotropy is set to {choice}: give the {name} too")
+        if given and not wanted:
+            raise InputError(f"nothing uses the {name}: set velocity or anisotropy to {choice}")
+
+
+def _check_periods(table: pd.DataFrame) -> None:
+    periods = np.unique(table["period"])
+    if len(periods) > _MAX_PERIODS:
+        raise InputError(
+            f"the table has {len(periods):,} periods, over {_MAX_PERIODS}: give each band one period"
+        )
+    if len(close := np.nonzero(np.diff(periods) < 1e-3 * periods[1:])[0]):
+        first, second = periods[close[0] : close[0] + 2].tolist()
+        raise InputError(
+            f"the periods {first} and {second} s are within 0.1%: write one band's period one way"
+        )
