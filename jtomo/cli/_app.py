@@ -1,5 +1,6 @@
 """The commands, and how their messages and failures reach the terminal."""
 
+import gc
 import logging
 import sys
 import warnings
@@ -42,7 +43,7 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {text}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def run(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 2 for a mistake in the input, and 1 if the system fails it."""
     handler, level = logging.StreamHandler(sys.stderr), logger.level
     logger.addHandler(handler)
@@ -62,3 +63,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+def main() -> None:
+    """The entry point of a process of its own."""
+    # Importing and tracing make millions of lasting objects, and sweeping them took a tenth of a run.
+    gc.set_threshold(200_000, 10, 100)
+    try:
+        run()
+    finally:
+        gc.freeze()

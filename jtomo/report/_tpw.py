@@ -80,9 +80,8 @@ def maps_report(maps: xr.Dataset) -> str:
     maps = maps if "period" in maps.dims else maps.expand_dims("period")
     parts = [html.element("p", warning, "warning") for warning in maps.attrs["warnings"].splitlines()]
     parts += [_table(maps, _RESULTS), _table(maps, _MODEL)]
-    with matplotlib.style.context(
-        "default"
-    ):  # A user's own style, such as TeX for all text, must not break it.
+    # A user's own style, such as TeX for all text, must not break it. Titles at a set height draw faster.
+    with matplotlib.style.context(["default", {"axes.titley": 1.0}]):
         for index in range(maps.sizes["period"]):
             parts += _period(maps.isel(period=index))
     settings = [

@@ -1,10 +1,12 @@
 """Simulated annealing of many small, independent problems at once."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 _SMALLEST_MOVE = 1e-3
@@ -28,24 +30,24 @@ def anneal(
     the logarithm, from a thousandth of the box to all of it, so a chain both leaps and refines.
     """
     problems, restarts, size = start.shape
-    lower, upper = (jnp.broadcast_to(jnp.asarray(edge, start.dtype), size) for edge in bounds)
+    lower, upper = (jnp.broadcast_to(jnp.asarray(edge, start.dtype), size)[None, None] for edge in bounds)
     width = upper - lower
-    temperatures = jnp.geomspace(*_COOLING, steps, dtype=start.dtype)
+    price = jax.vmap(jax.vmap(cost, (0, None)))
 
-    def chain(point: Array, data: Any, draws: Array) -> tuple[Array, Array]:
-        def move(state: tuple[Array, ...], inputs: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
-            point, value, best, lowest = state
-            temperature, draw = inputs
-            signed = 2 * draw[:-1] - 1
-            leap = jnp.sign(signed) * jnp.exp(jnp.log(_SMALLEST_MOVE) * jnp.abs(signed)) * width
-            trial = upper - jnp.abs(jnp.abs(point + leap - lower) - width)  # reflected at the walls
-            found = cost(trial, data)
-            accept, record = jnp.exp((value - found) / (temperature * lowest)) > draw[-1], found < lowest
-            point, value = jnp.where(accept, trial, point), jnp.where(accept, found, value)
-            return (point, value, jnp.where(record, trial, best), jnp.where(record, found, lowest)), None
+    # The cost rides with its point as a last coordinate. A first step of length zero prices the start.
+    def move(state: tuple[Array, Array], inputs: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
+        (present, best), (leap, slack) = state, inputs
+        point = upper - jnp.abs(jnp.abs(present[..., :-1] + leap - lower) - width)  # reflected at the walls
+        found = price(point, data)[..., None]
+        trial = jnp.concatenate([point, found], axis=-1)
+        accept = found <= present[..., -1:] + slack * best[..., -1:]  # the Metropolis rule
+        return (jnp.where(accept, trial, present), jnp.where(found < best[..., -1:], trial, best)), None
 
-        value = jnp.nan_to_num(cost(point, data), nan=jnp.inf)
-        return jax.lax.scan(move, (point, value, point, value), (temperatures, draws))[0][2:]
-
-    draws = jax.random.uniform(key, (problems, restarts, steps, size + 1), jnp.float32).astype(start.dtype)
-    return jax.vmap(jax.vmap(chain, (0, None, 0)))(start, data, draws)
+    draws = jax.random.uniform(key, (steps + 1, problems, restarts, size + 1), jnp.float32, -1, 1)
+    leaps = (jnp.sign(draws) * jnp.exp(math.log(_SMALLEST_MOVE) * jnp.abs(draws)))[..., :-1].at[0].set(0)
+    temperatures = np.geomspace(*_COOLING, steps + 1, dtype=np.float32)[:, None, None, None]
+    slack = -temperatures * jnp.log(jnp.clip(jnp.abs(draws[..., -1:]), 1e-7, 1 - 1e-7))
+    unpriced = jnp.concatenate([start, jnp.full_like(start[..., :1], jnp.inf)], axis=-1)
+    moves = leaps.astype(start.dtype) * width[None], slack.astype(start.dtype)
+    (_, best), _ = jax.lax.scan(move, (unpriced, unpriced), moves)
+    return best[..., :-1], best[..., -1]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jtomo.solve._local import assemble, local_jacobian, relax, solve_positive
+from jtomo.solve._local import assemble, better_of, local_jacobian, relax, solve_positive
 from jtomo.solve._normal import Curvature, curvature
 from jtomo.solve._precision import full_precision
 from jtomo.solve._problem import Parameters, Problem, block_sum, residuals
@@ -72,16 +72,16 @@ def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Arra
 def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[Parameters, Array, Array]:
     """Halve the step until the objective falls. Returns the parameters, their objective and the fraction.
 
-    Blocks follow the step and are then relaxed, each with its own damping, in place of taking their `own`
-    step: one badly nonlinear block must not shorten the step of all the others.
+    A block follows the step only if that helps it, and is then relaxed with its own damping in place of
+    taking its `own` step: one badly nonlinear block must not shorten the step of all the others.
     """
 
     def attempt(state: tuple[Parameters, Array, Array]) -> tuple[Parameters, Array, Array]:
         length = state[2] / 2
         shared = parameters.shared + length * step.shared
-        blocks = relax(
-            problem, problem.prepare(shared), parameters.local + length * step.response, _RELAXATIONS
-        )
+        prepared = problem.prepare(shared)
+        local, _ = better_of(problem, prepared, parameters.local, parameters.local + length * step.response)
+        blocks = relax(problem, prepared, local, _RELAXATIONS)
         return (
             Parameters(shared, blocks.local),
             blocks.objective.sum() + problem.prior.penalty(shared),

@@ -66,8 +66,8 @@ def relax(problem: Problem, prepared: Any, local: Array, steps: int) -> Blocks:
         lower = found.objective < best.objective
         damping = jnp.where(lower, damping / 5, damping * 10)
         best = jax.tree.map(lambda new, old: jax.vmap(jnp.where)(lower, new, old), found, best)
-        scale = 1 + damping[:, None, None] * jnp.eye(size, dtype=local.dtype)[None]
-        return best, best.local - jax.vmap(solve_positive)(best.curvature * scale, best.gradient), damping
+        damped = best.curvature * (1 + damping[:, None, None] * jnp.eye(size, dtype=local.dtype)[None])
+        return best, best.local - jax.vmap(solve_positive)(damped, best.gradient), damping
 
     # The first pass through the loop only prices the start.
     unpriced = Blocks(
@@ -76,13 +76,16 @@ def relax(problem: Problem, prepared: Any, local: Array, steps: int) -> Blocks:
         jnp.zeros_like(local),
         jnp.zeros((count, size, size), local.dtype),
     )
-    damping = jnp.full(count, 1e-3, local.dtype)
-    return jax.lax.fori_loop(0, steps + 1 if size else 1, improve, (unpriced, local, damping))[0]
+    start = unpriced, local, jnp.full(count, 0.05, local.dtype)
+    return jax.lax.fori_loop(0, steps + 1 if size else 1, improve, start)[0]
 
 
-def adopt(problem: Problem, prepared: Any, local: Array, proposed: Array, steps: int) -> tuple[Array, Array]:
-    """Relax proposed local unknowns, and keep those that beat the present ones. Also returns the total gain."""
-    misfit = block_sum(problem, (residuals(problem, prepared, local) ** 2).sum(axis=1), len(local))
-    found = relax(problem, prepared, proposed, steps)
-    gain = misfit + jax.vmap(problem.local_prior.penalty)(local) - found.objective
-    return jnp.where(gain[:, None] > 0, found.local, local), jnp.where(gain > 0, gain, 0).sum()
+def better_of(problem: Problem, prepared: Any, first: Array, second: Array) -> tuple[Array, Array]:
+    """For each block, the local unknowns with the lower objective, and that objective. NaN never wins."""
+
+    def objective(local: Array) -> Array:
+        misfit = block_sum(problem, (residuals(problem, prepared, local) ** 2).sum(axis=1), len(local))
+        return misfit + jax.vmap(problem.local_prior.penalty)(local)
+
+    present, other = jax.lax.map(objective, jnp.stack([first, second]))
+    return jnp.where((other < present)[:, None], second, first), jnp.fmin(present, other)

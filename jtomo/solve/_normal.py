@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jtomo.solve._fast import gram
 from jtomo.solve._local import assemble, local_jacobian, restrict
 from jtomo.solve._precision import full_precision
 from jtomo.solve._problem import Parameters, Problem
@@ -54,8 +55,7 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
         index, owner, tiles, by_local = chunk
         rows = jax.vmap(problem.jacobian, (None, None, 0, 0))(shared, prepared, local[owner], tiles)
         rows = jnp.where((index < count)[:, None, None], rows, 0)
-        flat = rows.reshape(-1, len(shared))
-        return (sums[0] + flat.T @ flat, sums[1].at[owner].add(by_local @ rows)), None
+        return (sums[0] + gram(rows.reshape(-1, len(shared))), sums[1].at[owner].add(by_local @ rows)), None
 
     count, data = residual.shape
     size = min(count, max(1, _CHUNK_ROWS // data))
@@ -65,8 +65,8 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
         jnp.zeros((len(shared),) * 2, shared.dtype),
         jnp.zeros((*local.shape, len(shared)), shared.dtype),
     )
-    (gram, coupling), _ = jax.lax.scan(add, zeros, chunks)
+    (normal, coupling), _ = jax.lax.scan(add, zeros, chunks)
 
-    flat = coupling.reshape(-1, len(shared))
-    schur = restrict(gram - flat.T @ flat + problem.prior.precision, problem.prior.free)
+    eliminated = gram(coupling.reshape(-1, len(shared)))
+    schur = restrict(normal - eliminated + problem.prior.precision, problem.prior.free)
     return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * problem.prior.free[None, None, :])

@@ -105,8 +105,10 @@ def records(plan: Plan, slots: NDArray, error: NDArray) -> Records:
     groups = plan.groups
     # Padding repeats a real record of its row, so that it stays finite whenever the data do.
     index = np.where(slots >= 0, slots, np.maximum(slots[:, :1], 0))
+    reference = groups.reference[index[:, 0]]
     receivers = Receivers(
-        groups.heading[index[:, 0]],
+        plan.station[reference],
+        groups.direction[reference],
         plan.station[index],
         groups.along[index],
         groups.across[index],

@@ -73,7 +73,10 @@ def demo_table() -> pd.DataFrame:
     for size, scatter in ((np.ones(_EVENTS), 3.0), (random.uniform(0.1, 0.5, _EVENTS), 14.0)):
         deviation = np.radians(random.normal(0, scatter, _EVENTS))[event]
         velocity = _VELOCITY * (
-            1 + _ANISOTROPY / 200 * np.cos(2 * (frame.heading + deviation - np.radians(_FAST)))
+            1
+            + _ANISOTROPY
+            / 200
+            * np.cos(2 * (frame.direction[frame.reference] + deviation - np.radians(_FAST)))
         )
         path = frame.along * np.cos(deviation) + frame.across * np.sin(deviation)
         directions = east_north(np.degrees(frame.direction + deviation))

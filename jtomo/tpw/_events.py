@@ -20,14 +20,15 @@ class Groups:
     """
 
     group: NDArray
-    heading: NDArray
+    reference: NDArray
+    """The record of the group's reference station."""
     along: NDArray
     across: NDArray
     direction: NDArray
     observed: NDArray
     """Corrected for spreading, and scaled to unit rms amplitude in each group."""
     back_azimuth: NDArray
-    """Geographic, in degrees, at the origin of the group."""
+    """Geographic, in degrees."""
 
     @property
     def sizes(self) -> NDArray:
@@ -49,30 +50,28 @@ class Groups:
 def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
     """Coordinates in which each group's wavefront is straight (Forsyth & Li 2005, section 3.1).
 
-    The origin is the centroid of the group's stations, where amplitude and direction trade off least.
+    The reference station is the one nearest the group's centroid, where phase and direction trade off least.
     """
     position = table["latitude"].to_numpy(), table["longitude"].to_numpy()
-    epicentre = table["event_latitude"].to_numpy(), table["event_longitude"].to_numpy()
-    origin = centroid(*position, group)
-    first = np.unique(group, return_index=True)[1]
-    to_origin = geodesic(epicentre[0][first], epicentre[1][first], *origin)
-    to_station = geodesic(*epicentre, *position)
-    turn = np.radians(wrap(to_station.azimuth - to_origin.azimuth[group]))
+    off_centre = geodesic(*position, *np.array(centroid(*position, group))[:, group]).distance
+    reference = pd.Series(off_centre.round(3)).groupby(group).idxmin().to_numpy()[group]
+    path = geodesic(table["event_latitude"], table["event_longitude"], *position)
+    turn = np.radians(wrap(path.azimuth - path.azimuth[reference]))
 
     # Dividing by the largest amplitude first keeps the squares within range, whatever the unit.
     measured = table["amplitude"].to_numpy()
     largest = pd.Series(measured).groupby(group).transform("max").to_numpy()
-    amplitude = measured / largest / spreading(to_station.distance)
+    amplitude = measured / largest / spreading(path.distance)
     amplitude /= np.sqrt(np.bincount(group, amplitude**2) / np.bincount(group))[group]
     cycles = (table["phase_delay"] % table["period"] / table["period"]).to_numpy()
     return Groups(
         group=group,
-        heading=np.radians(wrap(to_origin.arrival_azimuth - plane.north(*origin)))[group],
-        along=to_station.distance - to_origin.distance[group],
-        across=RADIUS * np.sin(to_station.distance / RADIUS) * turn,
-        direction=np.radians(wrap(to_station.arrival_azimuth - plane.north(*position))),
+        reference=reference,
+        along=path.distance - path.distance[reference],
+        across=RADIUS * np.sin(path.distance / RADIUS) * turn,
+        direction=np.radians(wrap(path.arrival_azimuth - plane.north(*position))),
         observed=amplitude * np.exp(-2j * np.pi * cycles),
-        back_azimuth=((to_origin.arrival_azimuth + 180) % 360)[group],
+        back_azimuth=(path.arrival_azimuth + 180) % 360,
     )
 
 

@@ -15,7 +15,7 @@ from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, records, sensitivity, t
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import shared_prior, wave_prior
 from jtomo.tpw._problem import Records, WaveProblem
-from jtomo.tpw._search import search
+from jtomo.tpw._search import Schedule, search
 from jtomo.tpw._settings import Settings
 
 FIRST_ERROR = 0.1
@@ -24,11 +24,13 @@ _LEAST_ERROR = 0.01
 """The forward model itself is no better than this, however well an event is fitted."""
 _BORROWED_DATA = 4
 """An event's variance is estimated as if it had this many more data, of typical misfit."""
-TOLERANCE = 5e-5
-"""A pass has converged when a whole iteration lowers the objective by less than this much for each datum."""
+TOLERANCE = 1e-4
+"""A pass has converged when a whole iteration lowers the objective by less than this fraction."""
+_NEGLIGIBLE = 0.01
+"""A fall in chi-squared that moves the model by a tenth of its error."""
 _STEPS = 2
 """Linearised steps after each annealing."""
-_STALE = 0.02
+_STALE = 0.25
 """The curvature is taken afresh when the objective has fallen by this fraction since it was last taken."""
 
 
@@ -64,7 +66,7 @@ class Inversion:
 
     def __init__(self, plan: Plan, network: Network, shape: Shape, settings: Settings) -> None:
         self.plan, self.shape, self.settings = plan, shape, settings
-        self.sensitivity = sensitivity(plan, network, shape, settings).block_until_ready()
+        self.sensitivity = sensitivity(plan, network, shape, settings)
         self.slots, self.owner = tile_slots(plan, shape)
         self.angles = to_device(np.linspace(-1, 1, shape.angles) * WIDEST_DEVIATION, settings.precision)
         self.history: list[Iteration] = []
@@ -97,24 +99,21 @@ class Inversion:
         self, number: int, problem: WaveProblem, events: Records, parameters: Parameters
     ) -> tuple[Parameters, Curvature, bool]:
         """Alternate annealing with linearised steps until neither gains. The flag says if that happened."""
-        tolerance = to_device(np.asarray(TOLERANCE * 2 * len(self.plan.station)), self.settings.precision)
-        taken_at, previous, fresh = np.inf, np.inf, True
+        limits = to_device({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE}, self.settings.precision)
+        previous, taken_at, faltered = np.inf, np.inf, True
         for _ in range(self.settings.max_iterations):
             seed = np.array([self.settings.seed, len(self.history)], np.int32)
-            parameters, _ = search(problem, events, parameters, self.angles, seed)
-            if fresh:
+            parameters, by_event = search(problem, events, parameters, self.angles, seed, Schedule())
+            if fresh := faltered or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
                 hessian = curvature(problem, parameters)
-            solution = gauss_newton(
-                problem, parameters, max_steps=_STEPS, tolerance=tolerance / 10, reuse=hessian
-            )
+                taken_at = np.asarray(by_event).sum()
+            solution = gauss_newton(problem, parameters, reuse=hessian, **limits)
             parameters, objective = solution.parameters, float(solution.objective)
             rms = np.sqrt(np.mean(np.abs(self.misfit(problem, parameters)) ** 2) / 2)
             self.history.append(Iteration(number, objective, float(rms)))
-            if previous - objective <= tolerance and (fresh or solution.shortest > 0.25):
+            faltered = float(solution.shortest) < 0.5 and not solution.converged
+            if previous - objective <= TOLERANCE * objective + _NEGLIGIBLE and (fresh or not faltered):
                 return parameters, hessian, True
-            if fresh:
-                taken_at = min(previous, objective * 2)
-            fresh = bool(solution.shortest < 0.5) or objective < (1 - _STALE) * taken_at
             previous = objective
         return parameters, hessian, False
 
@@ -136,11 +135,10 @@ def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, waves: int) ->
 
 def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
     label = f"{plan.period:g} s:"
-    with stage(f"{label} kernels"):
-        inversion = Inversion(plan, network, shape, settings)
     error = np.full(len(plan.groups.sizes), FIRST_ERROR)
 
-    with stage(f"{label} uniform velocity"):
+    with stage(f"{label} kernels and uniform velocity"):
+        inversion = Inversion(plan, network, shape, settings)
         prior = shared_prior(plan, shape, settings, uniform=True)
         problem, events = inversion.problem(prior, error)
         uniform, hessian, _ = inversion.alternate(0, problem, events, inversion.start(prior))

@@ -10,7 +10,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
+from jtomo.solve._precision import full_precision
 from jtomo.tpw._sensitivity import at_direction
+
+
+def _turn(angle: Array) -> tuple[Array, Array]:
+    """Cosine and sine. XLA computes an exponential once, where it would repeat a sine for every record."""
+    turn = jnp.exp(1j * angle)
+    return turn.real, turn.imag
 
 
 class Background(eqx.Module):
@@ -25,8 +32,8 @@ class Background(eqx.Module):
 
     def phase_velocity(self, direction: Array) -> Array:
         """Forsyth & Li (2005), eq. 1."""
-        cosine, sine = self.anisotropy
-        return self.velocity + cosine * jnp.cos(2 * direction) + sine * jnp.sin(2 * direction)
+        cosine, sine = _turn(2 * direction)
+        return self.velocity + self.anisotropy[0] * cosine + self.anisotropy[1] * sine
 
 
 class Medium(eqx.Module):
@@ -44,7 +51,7 @@ class Waves(NamedTuple):
     """The plane waves that arrive from one event."""
 
     amplitude: Complex[Array, " wave"]
-    """At the origin of the event's coordinates."""
+    """At the reference station, before its site term."""
     deviation: Float[Array, " wave"]
     """From the great circle."""
 
@@ -52,8 +59,10 @@ class Waves(NamedTuple):
 class Receivers(NamedTuple):
     """Stations in the flattened coordinates of one event (Forsyth & Li 2005, section 3.1)."""
 
+    reference: Int[Array, ""]
+    """The station at the origin."""
     heading: Float[Array, ""]
-    """Direction of the great circle at the origin."""
+    """Direction of the great circle there."""
     station: Int[Array, " record"]
     along: Float[Array, " record"]
     """Epicentral distance less that of the origin, km."""
@@ -64,35 +73,46 @@ class Receivers(NamedTuple):
 
 
 def interpolate(table: Array, receivers: Receivers, deviation: Float[Array, " wave"]) -> Array:
-    """A table by station and direction, at each record (first axis) and wave (second axis)."""
-    direction = receivers.direction[:, None] + deviation[None, :]
-    return jax.vmap(jax.vmap(at_direction, (None, None, 0)), (None, 0, 0))(
-        table, receivers.station, direction
-    )
+    """A table by station and direction, at each wave and record, less its value at the reference station.
+
+    What all stations share, such as the delay far upstream, thus never has to be undone by the amplitudes.
+    """
+    station = jnp.append(receivers.station, receivers.reference)
+    direction = jnp.append(receivers.direction, receivers.heading)
+    values = at_direction(table, station[None, :], deviation[:, None] + direction[None, :])
+    return values[:, :-1] - values[:, -1:]
 
 
-def plane_waves(
+def exponents(
     period: ArrayLike,
     background: Background,
     site: Float[Array, " record"],
-    scattering: Float[Array, "record wave 2"],
+    scattering: Float[Array, "wave record 2"],
     receivers: Receivers,
     deviation: Float[Array, " wave"],
-) -> Complex[Array, "record wave"]:
-    """Plane waves of unit amplitude, given the site and scattering terms of each record."""
+) -> tuple[Float[Array, "wave record"], Float[Array, "wave record"]]:
+    """Log amplitude and phase of unit plane waves, given the site and scattering terms of each record."""
     wavenumber = 2 * jnp.pi / (period * background.phase_velocity(receivers.heading + deviation))
-    path = jnp.outer(receivers.along, jnp.cos(deviation)) + jnp.outer(receivers.across, jnp.sin(deviation))
-    gain = site[:, None] - background.attenuation * path + scattering[..., 0]
-    return jnp.exp(jax.lax.complex(gain, scattering[..., 1] - wavenumber[None, :] * path))
+    cosine, sine = _turn(deviation)
+    path = jnp.outer(cosine, receivers.along) + jnp.outer(sine, receivers.across)
+    gain = site[None, :] - background.attenuation * path + scattering[..., 0]
+    return gain, scattering[..., 1] - wavenumber[:, None] * path
 
 
-def steering(
+def plane_waves(
     medium: Medium, receivers: Receivers, deviation: Float[Array, " wave"]
-) -> Complex[Array, "record wave"]:
-    """What each station records of unit plane waves from these directions."""
+) -> tuple[Array, Array]:
+    """Log amplitude and phase of unit plane waves from these directions, after they cross the medium."""
     scattering = interpolate(medium.scattering, receivers, deviation)
     site = medium.site[receivers.station]
-    return plane_waves(medium.period, medium.background, site, scattering, receivers, deviation)
+    return exponents(medium.period, medium.background, site, scattering, receivers, deviation)
+
+
+@full_precision
+def interference(
+    amplitude: Complex[Array, " wave"], gain: Float[Array, "wave record"], phase: Float[Array, "wave record"]
+) -> Complex[Array, " record"]:
+    return amplitude @ jnp.exp(jax.lax.complex(gain, phase))
 
 
 def displacement(medium: Medium, waves: Waves, receivers: Receivers) -> Complex[Array, " record"]:
@@ -100,4 +120,4 @@ def displacement(medium: Medium, waves: Waves, receivers: Receivers) -> Complex[
 
     The convention is amplitude * exp(-2 pi i delay / period). It is differentiable in every float.
     """
-    return (steering(medium, receivers, waves.deviation) * waves.amplitude[None, :]).sum(axis=1)
+    return interference(waves.amplitude, *plane_waves(medium, receivers, waves.deviation))

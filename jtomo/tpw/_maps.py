@@ -78,7 +78,9 @@ class Map:
         )
 
         def std(rows: NDArray) -> NDArray:
-            return np.sqrt(np.maximum(((rows @ covariance) * rows).sum(axis=1), 0))
+            used = rows.any(axis=0)
+            rows = rows[:, used]
+            return np.sqrt(np.maximum(((rows @ covariance[np.ix_(used, used)]) * rows).sum(axis=1), 0))
 
         c, s = cosine @ parameters, sine @ parameters
         strength, angle = np.hypot(c, s), np.arctan2(s, c)[:, None]

@@ -8,7 +8,16 @@ from jaxtyping import Array, Complex, Float
 
 from jtomo.solve import Problem
 from jtomo.solve._precision import full_precision
-from jtomo.tpw._forward import Background, Medium, Receivers, Waves, displacement, interpolate, plane_waves
+from jtomo.tpw._forward import (
+    Background,
+    Medium,
+    Receivers,
+    Waves,
+    displacement,
+    interpolate,
+    exponents,
+    interference,
+)
 
 BACKGROUND = 4
 """The shared unknowns are velocity, two terms of anisotropy and attenuation; the sites; and the map."""
@@ -61,16 +70,16 @@ class WaveProblem(Problem):
 
         # No record depends on another's inputs, so one nudge to all of them differentiates each.
         def predict(uniform: Array, site_nudge: Array, nudge: Float[Array, "wave 2"]) -> Array:
-            inputs = _background(uniform), site + site_nudge, scattering + nudge[None]
-            unit = plane_waves(self.period, *inputs, receivers, waves.deviation)
-            value = tile.weight * (unit * waves.amplitude[None, :]).sum(axis=1)
+            inputs = _background(uniform), site + site_nudge, scattering + nudge[:, None]
+            gain, phase = exponents(self.period, *inputs, receivers, waves.deviation)
+            value = tile.weight * interference(waves.amplitude, gain, phase)
             return jnp.stack([value.real, value.imag], axis=1)
 
-        at = shared[:BACKGROUND], jnp.zeros_like(site[0]), jnp.zeros_like(scattering[0])
+        at = shared[:BACKGROUND], jnp.zeros_like(site[0]), jnp.zeros_like(scattering[:, 0])
         by_uniform, by_site, by_scattering = jax.jacfwd(predict, (0, 1, 2))(*at)
         kernels = interpolate(self.sensitivity, receivers, waves.deviation)
         by_structure = sum(
-            by_scattering[:, :, wave, part, None] * kernels[:, None, wave, part, :]
+            by_scattering[:, :, wave, part, None] * kernels[wave, :, None, part, :]
             for wave in range(len(waves.deviation))
             for part in range(2)
         )

@@ -72,7 +72,9 @@ def _events(plan: Plan, fit: Fit) -> xr.Dataset:
     }
     first = np.unique(groups.group, return_index=True)[1]
     by_group = {
-        "event_back_azimuth": groups.back_azimuth[first],
+        "event_reference_latitude": plan.table["latitude"].to_numpy()[groups.reference[first]],
+        "event_reference_longitude": plan.table["longitude"].to_numpy()[groups.reference[first]],
+        "event_back_azimuth": groups.back_azimuth[groups.reference[first]],
         "event_stations": groups.sizes,
         "event_rms_misfit": np.sqrt(groups.mean(np.abs(fit.predicted - groups.observed) ** 2) / 2),
         "event_phase_misfit": np.sqrt(

@@ -12,29 +12,64 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jtomo.solve import Parameters, anneal
-from jtomo.solve._local import adopt
+from jtomo.solve._fast import cos_sin
+from jtomo.solve._local import better_of, relax
 from jtomo.solve._precision import full_precision
-from jtomo.tpw._forward import Medium, Waves, steering
+from jtomo.tpw._forward import Medium, Waves, plane_waves
 from jtomo.tpw._problem import Records, WaveProblem, pack_waves
 
-RESTARTS, STEPS = 8, 100
 BATCH = 32
 """Events whose inner products are in memory together. The number of events is a multiple of it."""
-_POLISHING_STEPS = 3
+_POLISHING_STEPS = 4
+
+
+class Schedule(NamedTuple):
+    """How much annealing to do. If `seeded`, one restart begins at the best pair on the fan."""
+
+    restarts: int = 4
+    steps: int = 40
+    seeded: bool = True
 
 
 class Fan(NamedTuple):
     """Weighted inner products of one event's data and of unit plane waves at evenly spaced deviations."""
 
-    gram: Complex[Array, "angle angle"]
+    gram: Float[Array, "angle angle"]
+    """The Hermitian matrix in half the space and time: its symmetric real part plus its antisymmetric imaginary part."""
     projection: Complex[Array, " angle"]
     energy: Float[Array, ""]
 
 
-def fan(medium: Medium, records: Records, angles: Float[Array, " angle"]) -> Fan:
-    waves = steering(medium, records.receivers, angles) * records.weight[:, None]
+def make_fan(medium: Medium, records: Records, angles: Float[Array, " angle"]) -> Fan:
+    gain, phase = plane_waves(medium, records.receivers, angles)
+    real, imaginary = (jnp.exp(gain) * records.weight[None, :] * part for part in cos_sin(phase))
     data = records.observed * records.weight
-    return Fan(waves.conj().T @ waves, waves.conj().T @ data, (data.real**2 + data.imag**2).sum())
+    return Fan(
+        (real - imaginary) @ real.T + (real + imaginary) @ imaginary.T,
+        jax.lax.complex(real @ data.real + imaginary @ data.imag, real @ data.imag - imaginary @ data.real),
+        _square(data).sum(),
+    )
+
+
+def _square(z: Array) -> Array:
+    return z.real**2 + z.imag**2
+
+
+def _two_waves(
+    norms: tuple[Array, Array], seen: tuple[Array, Array], overlap: tuple[Array, Array]
+) -> tuple[Array, Array, Array]:
+    """The best two amplitudes, and the energy that they explain. `overlap` is gram[a, b] and gram[b, a].
+
+    The second wave fits what the first cannot, with the part of itself that is not the first.
+    """
+    real, imaginary = (overlap[0] + overlap[1]) / 2, (overlap[0] - overlap[1]) / 2
+    alone_real, alone_imaginary = seen[0].real / norms[0], seen[0].imag / norms[0]
+    rest_real = seen[1].real - real * alone_real - imaginary * alone_imaginary
+    rest_imaginary = seen[1].imag - real * alone_imaginary + imaginary * alone_real
+    rest_norm = norms[1] - (real**2 + imaginary**2) / norms[0]
+    second = jax.lax.complex(rest_real, rest_imaginary) / rest_norm
+    first = (seen[0] - jax.lax.complex(real, imaginary) * second) / norms[0]
+    return first, second, _square(seen[0]) / norms[0] + (rest_real**2 + rest_imaginary**2) / rest_norm
 
 
 def fit_amplitudes(fan: Fan, position: Float[Array, " wave"], ridge: Array) -> tuple[Array, Array]:
@@ -43,39 +78,49 @@ def fit_amplitudes(fan: Fan, position: Float[Array, " wave"], ridge: Array) -> t
     `position` counts along the fan. A wave between two of its directions is their linear blend, whose inner
     products are blends too. The ridge keeps the amplitudes of nearly parallel waves finite.
     """
-    index = jnp.clip(jnp.floor(position), 0, len(fan.projection) - 2).astype(jnp.int32)
-    blends = [((i, 1 - t), (i + 1, t)) for i, t in zip(index, position - index, strict=True)]
-
-    def pick(array: Array, *index: Array) -> Array:
-        return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-    def product(a: int, b: int) -> Array:
-        return sum(u * v * pick(fan.gram, i, j) for i, u in blends[a] for j, v in blends[b])  # type: ignore[return-value]
-
-    def square(z: Array) -> Array:
-        return z.real**2 + z.imag**2
-
-    seen = [u * pick(fan.projection, i) + v * pick(fan.projection, j) for (i, u), (j, v) in blends]
-    norm = product(0, 0).real + ridge
-    misfit = fan.energy - square(seen[0]) / norm
+    below = jnp.clip(jnp.floor(position), 0, len(fan.projection) - 2)
+    index = jnp.stack([below, below + 1], axis=1).astype(jnp.int32)
+    share = jnp.stack([below + 1 - position, position - below], axis=1)
+    corners = fan.gram.at[index[:, None, :, None], index[None, :, None, :]].get(
+        mode="clip", wrap_negative_indices=False
+    )
+    gram = (corners * share[:, None, :, None] * share[None, :, None, :]).sum(axis=(2, 3))
+    seen = (fan.projection.at[index].get(mode="clip", wrap_negative_indices=False) * share).sum(axis=1)
+    norms = jnp.diag(gram) + ridge
     if len(position) == 1:
-        return (seen[0] / norm)[None], misfit
-    # The second wave fits what the first cannot, with the part of itself that is not the first.
-    overlap = product(0, 1)
-    rest = seen[1] - overlap.conj() * seen[0] * (1 / norm)
-    rest_norm = product(1, 1).real + ridge - square(overlap) / norm
-    second = rest / rest_norm
-    return jnp.stack([(seen[0] - overlap * second) / norm, second]), misfit - square(rest) / rest_norm
+        return seen / norms, fan.energy - _square(seen[0]) / norms[0]
+    first, second, explained = _two_waves((norms[0], norms[1]), (seen[0], seen[1]), (gram[0, 1], gram[1, 0]))
+    return jnp.stack([first, second]), fan.energy - explained
+
+
+def best_on_fan(fan: Fan, waves: int, ridge: Array, penalty: Float[Array, " angle"]) -> Array:
+    """The exhaustive search: the positions of the best direction or pair of directions of the fan."""
+    norms = jnp.diag(fan.gram) + ridge
+    if waves == 1:
+        return jnp.argmax(_square(fan.projection) / norms - penalty)[None]
+    seen = fan.projection
+    *_, explained = _two_waves(
+        (norms[:, None], norms[None, :]), (seen[:, None], seen[None, :]), (fan.gram, fan.gram.T)
+    )
+    merit = explained - penalty[:, None] - penalty[None, :]
+    first = jnp.argmax(jnp.where(jnp.tri(len(norms), k=-1, dtype=bool), merit, -jnp.inf).max(axis=1))
+    return jnp.stack([first, jnp.argmax(merit[first])])
 
 
 def propose(
-    problem: WaveProblem, medium: Medium, events: Records, local: Array, angles: Array, key: PRNGKeyArray
+    problem: WaveProblem,
+    medium: Medium,
+    events: Records,
+    local: Array,
+    angles: Array,
+    key: PRNGKeyArray,
+    schedule: Schedule,
 ) -> Float[Array, "event local"]:
     """Anneal all restarts of all events, and return each event's best waves.
 
-    One restart begins at the event's present waves, and the others at random.
+    One restart begins at the event's present waves, one at the best pair on the fan, and the rest at random.
     """
-    count, last, spacing = local.shape[1] // 3, len(angles) - 1, angles[1] - angles[0]
+    waves, last, spacing = local.shape[1] // 3, len(angles) - 1, angles[1] - angles[0]
     ridge, stiffness = problem.local_prior.precision[0, 0], problem.local_prior.precision[-1, -1]
 
     def cost(position: Array, fan: Fan) -> Array:
@@ -90,13 +135,17 @@ def propose(
 
     def batch(inputs: tuple[Records, Array, PRNGKeyArray]) -> Array:
         records, present, key = inputs
-        fans = jax.vmap(fan, (None, 0, None))(medium, records, angles)
+        fans = jax.vmap(make_fan, (None, 0, None))(medium, records, angles)
         start_key, chain_key = jax.random.split(key)
-        start = last * jax.random.uniform(start_key, (BATCH, RESTARTS, count), jnp.float32).astype(
+        start = last * jax.random.uniform(start_key, (BATCH, schedule.restarts, waves), jnp.float32).astype(
             local.dtype
         )
-        start = start.at[:, 0].set(jnp.clip((present[:, -count:] - angles[0]) / spacing, 0, last))
-        return jax.vmap(best_waves)(fans, *anneal(cost, fans, start, (0, last), chain_key, STEPS))
+        start = start.at[:, 0].set(jnp.clip((present[:, -waves:] - angles[0]) / spacing, 0, last))
+        if schedule.seeded:
+            start = start.at[:, 1].set(
+                jax.vmap(lambda fan: best_on_fan(fan, waves, ridge, stiffness * angles**2))(fans)
+            )
+        return jax.vmap(best_waves)(fans, *anneal(cost, fans, start, (0, last), chain_key, schedule.steps))
 
     batches = jax.tree.map(lambda array: array.reshape(-1, BATCH, *array.shape[1:]), (events, local))
     return jax.lax.map(batch, (*batches, jax.random.split(key, len(local) // BATCH))).reshape(local.shape)
@@ -105,14 +154,20 @@ def propose(
 @eqx.filter_jit
 @full_precision
 def search(
-    problem: WaveProblem, events: Records, parameters: Parameters, angles: Float[Array, " angle"], seed: Array
-) -> tuple[Parameters, Float[Array, ""]]:
-    """Replace the waves of each event for which annealing finds better ones. Also returns the objective's fall.
+    problem: WaveProblem,
+    events: Records,
+    parameters: Parameters,
+    angles: Array,
+    seed: Array,
+    schedule: Schedule,
+) -> tuple[Parameters, Float[Array, " event"]]:
+    """Replace the waves of each event for which annealing finds better ones. Also each event's objective.
 
     `seed` is a pair of integers.
     """
     medium = problem.prepare(parameters.shared)
     key = jax.random.fold_in(jax.random.key(seed[0]), seed[1])
-    proposed = propose(problem, medium, events, parameters.local, angles, key)
-    local, gain = adopt(problem, medium, parameters.local, proposed, _POLISHING_STEPS)
-    return Parameters(parameters.shared, local), gain
+    proposed = propose(problem, medium, events, parameters.local, angles, key, schedule)
+    polished = relax(problem, medium, proposed, _POLISHING_STEPS).local
+    local, objective = better_of(problem, medium, parameters.local, polished)
+    return Parameters(parameters.shared, local), objective

@@ -13,22 +13,29 @@ from jaxtyping import Array, Complex, Float, Int
 from jtomo.solve._precision import full_precision
 
 
+@jax.jit
 def at_direction(
-    table: Float[Array, "station direction *rest"], station: Int[Array, ""], direction: Float[Array, ""]
-) -> Float[Array, " *rest"]:
-    """Evaluate one station's spline for a wave that travels toward `direction`, in radians."""
-    count = table.shape[1]
+    table: Float[Array, "station direction *rest"], station: Int[Array, "..."], direction: Float[Array, "..."]
+) -> Array:
+    """Evaluate stations' splines for waves that travel toward `direction`, in radians."""
+    count, rows = table.shape[1], table.reshape(-1, *table.shape[2:])
     position = direction * (count / (2 * jnp.pi))
     knot = jnp.floor(position)
-    t, s = position - knot, 1 - (position - knot)
-    weights = (s**3 / 6, 2 / 3 - t**2 + t**3 / 2, 2 / 3 - s**2 + s**3 / 2, t**3 / 6)
-    first = knot.astype(jnp.int32) - 1
-    terms = [
-        weight
-        * table.at[station, (first + i) % count].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        for i, weight in enumerate(weights)
-    ]
-    return terms[0] + terms[1] + terms[2] + terms[3]
+    t = (position - knot).reshape(position.shape + (1,) * (table.ndim - 2))
+    s = 1 - t
+
+    def coefficient(offset: int) -> Array:
+        wrapped = knot + offset - count * jnp.floor((knot + offset + 0.5) / count)
+        return rows.at[station * count + wrapped.astype(jnp.int32)].get(
+            mode="clip", wrap_negative_indices=False
+        )
+
+    return (
+        s**3 / 6 * coefficient(-1)
+        + (2 / 3 - t**2 + t**3 / 2) * coefficient(0)
+        + (2 / 3 - s**2 + s**3 / 2) * coefficient(1)
+        + t**3 / 6 * coefficient(2)
+    )
 
 
 def _spline_filter(count: int) -> np.ndarray:
