@@ -10,11 +10,7 @@ from jtomo._errors import InputError, counted, listed, warn
 
 def source(table: pd.DataFrame, otherwise: str = "the table") -> str:
     """The files that a table was read from. Readers record them in the columns `file` and `line`."""
-    return (
-        listed(table["file"].dropna().unique(), 3)
-        if "file" in table and table["file"].notna().any()
-        else otherwise
-    )
+    return listed(table["file"].dropna().unique(), 3) if "file" in table and table["file"].notna().any() else otherwise
 
 
 def first_row(table: pd.DataFrame) -> str:
@@ -27,13 +23,9 @@ def first_row(table: pd.DataFrame) -> str:
 
 def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str) -> None:
     if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"{name} must be a pandas DataFrame, not {type(table).__name__}: jtomo.io reads files"
-        )
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(table).__name__}: jtomo.io reads files")
     if missing := [column for column in columns if column not in table]:
-        raise InputError(
-            f"{source(table, name)} lacks {listed(missing, 9)}: it needs the columns {', '.join(columns)}"
-        )
+        raise InputError(f"{source(table, name)} lacks {listed(missing, 9)}: it needs the columns {', '.join(columns)}")
     if table.empty:
         raise InputError(f"{name} has no rows")
 
@@ -53,14 +45,8 @@ def check_positions(table: pd.DataFrame, prefix: str = "") -> None:
     for column, limit in ((f"{prefix}latitude", 90), (f"{prefix}longitude", 720)):
         outside = table[table[column].abs() > limit]
         if len(outside):
-            mend = (
-                f"are {prefix}latitude and {prefix}longitude swapped?"
-                if limit == 90
-                else "give it in degrees"
-            )
-            raise InputError(
-                f"{first_row(outside)}: {column} is {outside[column].iloc[0]:g}, beyond {limit}: {mend}"
-            )
+            mend = f"are {prefix}latitude and {prefix}longitude swapped?" if limit == 90 else "give it in degrees"
+            raise InputError(f"{first_row(outside)}: {column} is {outside[column].iloc[0]:g}, beyond {limit}: {mend}")
 
 
 def checked_points(table: pd.DataFrame, name: str, least: int, numbers: Sequence[str] = ()) -> pd.DataFrame:

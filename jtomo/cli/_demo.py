@@ -9,9 +9,7 @@ from jtomo._progress import stage
 from jtomo.cli._runtime import print_results, use_compilation_cache
 
 
-def demo(
-    out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("jtomo-demo"),
-) -> None:
+def demo(out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("jtomo-demo")) -> None:
     """Run a synthetic study from start to report."""
     with stage("start"):
         from jtomo.io._folder import check_writable, staged

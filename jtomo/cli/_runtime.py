@@ -26,11 +26,9 @@ def use_compilation_cache() -> None:
 def print_results(maps: "xr.Dataset", out: Path) -> None:
     for index in range(maps.sizes["period"]):
         one = {
-            name: value.item() for name, value in maps.isel(period=index).variables.items() if value.ndim == 0
+            name: value.values.item() for name, value in maps.isel(period=index).variables.items() if value.ndim == 0
         }
-        anisotropy = (
-            f"anisotropy {one['mean_anisotropy']:.2f}% toward {one['mean_fast_azimuth']:.0f} degrees, "
-        )
+        anisotropy = f"anisotropy {one['mean_anisotropy']:.2f}% toward {one['mean_fast_azimuth']:.0f} degrees, "
         print(
             f"{one['period']:g} s: mean velocity {one['mean_velocity']:.3f} km/s, "
             f"{anisotropy if one['mean_anisotropy'] else ''}rms misfit {one['rms_misfit']:.3f}"

@@ -23,51 +23,29 @@ def tpw(
     out: Annotated[Path, _option("DIR", "Folder for the results.")],
     measurements: Annotated[
         list[Path] | None,
-        typer.Argument(
-            metavar="INPUT...", help="Tables, or the Fortran programs' control files.", show_default=False
-        ),
+        typer.Argument(metavar="INPUT...", help="Tables, or the Fortran programs' control files.", show_default=False),
     ] = None,
-    config: Annotated[
-        Path | None, _option("FILE", "A settings.toml to repeat. Other options override it.")
-    ] = None,
-    nodes: Annotated[
-        Path | None, _option("FILE", "Your own nodes: latitude, longitude, and maybe rim.")
-    ] = None,
-    regions: Annotated[
-        Path | None, _option("FILE", "Corners of polygons: region, latitude, longitude.")
-    ] = None,
+    config: Annotated[Path | None, _option("FILE", "A settings.toml to repeat. Other options override it.")] = None,
+    nodes: Annotated[Path | None, _option("FILE", "Your own nodes: latitude, longitude, and maybe rim.")] = None,
+    regions: Annotated[Path | None, _option("FILE", "Corners of polygons: region, latitude, longitude.")] = None,
     ridge: Annotated[Path | None, _option("FILE", "Points along a ridge: latitude, longitude.")] = None,
     start: Annotated[Path | None, _option("FILE", "A starting map, as netCDF or a table.")] = None,
     waves: Annotated[int | None, _option("N", "Plane waves for each event: 2 (default) or 1.")] = None,
     kernel: Annotated[str | None, _option("KIND", "finite-frequency (default) or gaussian.")] = None,
     velocity: Annotated[str | None, _option("BY", "node (default), region, ridge or uniform.")] = None,
-    anisotropy: Annotated[
-        str | None, _option("BY", "none, uniform (default), region, ridge or node.")
-    ] = None,
+    anisotropy: Annotated[str | None, _option("BY", "none, uniform (default), region, ridge or node.")] = None,
     attenuation: Annotated[bool | None, _option("", "Solve for attenuation (default).")] = None,
-    site_amplitudes: Annotated[
-        bool | None, _option("", "Solve for each station's amplification (default).")
-    ] = None,
-    node_spacing: Annotated[
-        float | None, _option("KM", "Default: from the stations and the wavelength.")
-    ] = None,
+    site_amplitudes: Annotated[bool | None, _option("", "Solve for each station's amplification (default).")] = None,
+    node_spacing: Annotated[float | None, _option("KM", "Default: from the stations and the wavelength.")] = None,
     smoothing_length: Annotated[float | None, _option("KM", "Default: 1 to 1.3 node spacings.")] = None,
-    damping: Annotated[
-        float | None, _option("KM/S", "Prior error of a node. Default: 5% of the velocity.")
-    ] = None,
+    damping: Annotated[float | None, _option("KM/S", "Prior error of a node. Default: 5% of the velocity.")] = None,
     anisotropy_damping: Annotated[float | None, _option("KM/S", "Default: half the damping.")] = None,
     smoothing: Annotated[float | None, _option("WEIGHT", "Of the second derivative. Default: 1.")] = None,
     window_length: Annotated[float | None, _option("S", "Default: from the input, or five periods.")] = None,
-    max_aperture: Annotated[
-        float | None, _option("WAVELENGTHS", "Wider events are split. Default: 7.5.")
-    ] = None,
-    reweight: Annotated[
-        bool | None, _option("", "Repeat with events weighted by their misfit (default).")
-    ] = None,
+    max_aperture: Annotated[float | None, _option("WAVELENGTHS", "Wider events are split. Default: 7.5.")] = None,
+    reweight: Annotated[bool | None, _option("", "Repeat with events weighted by their misfit (default).")] = None,
     max_iterations: Annotated[int | None, _option("N", "For each pass. Default: 30.")] = None,
-    grid_spacing: Annotated[
-        float | None, _option("DEGREES", "Of the output. Default: from the nodes.")
-    ] = None,
+    grid_spacing: Annotated[float | None, _option("DEGREES", "Of the output. Default: from the nodes.")] = None,
     precision: Annotated[str | None, _option("TYPE", "float64 (default) or float32.")] = None,
     seed: Annotated[int | None, _option("N", "Of the annealing. Default: 0.")] = None,
 ) -> None:
@@ -85,21 +63,17 @@ def tpw(
         settings = Settings(
             **saved | {name: context.params[name] for name in names if context.params[name] is not None}
         )
-        given = dict(
-            zip(_INPUTS, (measurements or [None], [nodes], [regions], [ridge], [start]), strict=True)
-        )
-        inputs |= {name: [path for path in paths if path] for name, paths in given.items() if any(paths)}
+        single = {"nodes": nodes, "regions": regions, "ridge": ridge, "start": start}
+        inputs |= {name: [path] for name, path in single.items() if path}
+        if measurements:
+            inputs["measurements"] = measurements
         _check_files(inputs, out)
         table = io.read_measurements(*inputs["measurements"])
-        readers = {
-            "nodes": io.read_points,
-            "regions": io.read_points,
-            "ridge": io.read_points,
-            "start": io.read_start,
-        }
         geography: dict[str, Any] = {
-            name: read(*inputs[name]) for name, read in readers.items() if name in inputs
-        }  # type: ignore[operator]
+            name: (io.read_start if name == "start" else io.read_points)(inputs[name][0])
+            for name in single
+            if name in inputs
+        }
 
     maps = invert(table, settings, **geography)
 

@@ -36,9 +36,7 @@ def _solve(problem: str, *arguments: ArrayLike) -> list[NDArray]:
     return [np.reshape(result, arrays[0].shape) for result in getattr(_WGS84, problem)(*flat)]
 
 
-def geodesic(
-    latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike
-) -> Geodesic:
+def geodesic(latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike) -> Geodesic:
     """Paths between pairs of points. The arguments broadcast."""
     azimuth, back_azimuth, metres = _solve("inv", longitude, latitude, to_longitude, to_latitude)
     return Geodesic(metres / 1e3, azimuth, back_azimuth + 180)
@@ -57,8 +55,7 @@ def centroid(latitude: ArrayLike, longitude: ArrayLike, group: ArrayLike = 0) ->
     phi, lam = np.radians(latitude), np.radians(longitude)
     members = np.broadcast_to(np.asarray(group), phi.shape)
     x, y, z = (
-        np.bincount(members, part)
-        for part in (np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi))
+        np.bincount(members, part) for part in (np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi))
     )
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 

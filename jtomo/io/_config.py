@@ -35,9 +35,7 @@ def config_text(command: str, inputs: Inputs, settings: Mapping[str, Any]) -> st
         {
             "format_version": FORMAT_VERSION,
             "command": command,
-            "inputs": {
-                name: [str(Path(path).absolute()) for path in paths] for name, paths in inputs.items()
-            },
+            "inputs": {name: [str(Path(path).absolute()) for path in paths] for name, paths in inputs.items()},
             "settings": {name: value for name, value in settings.items() if value is not None},
         }
     )
@@ -57,18 +55,10 @@ def read_config(path: Path, command: str, inputs: Sequence[str], settings: Seque
         if section not in sections or not isinstance(entries, dict):
             raise InputError(f"{path}: {section} is out of place: put entries under [inputs] or [settings]")
         if unknown := [name for name in entries if name not in sections[section]]:
-            raise InputError(
-                f"{path}: [{section}] has no {unknown[0]}: choose from {', '.join(sections[section])}"
-            )
-    files = {
-        name: value if isinstance(value, list) else [value]
-        for name, value in content.get("inputs", {}).items()
-    }
-    if wrong := [
-        name for name, values in files.items() if not all(isinstance(value, str) for value in values)
-    ]:
+            raise InputError(f"{path}: [{section}] has no {unknown[0]}: choose from {', '.join(sections[section])}")
+    files = {name: value if isinstance(value, list) else [value] for name, value in content.get("inputs", {}).items()}
+    if wrong := [name for name, values in files.items() if not all(isinstance(value, str) for value in values)]:
         raise InputError(f"{path}: the input {wrong[0]} must be a file's name in quotes")
     return Config(
-        {name: [path.parent / value for value in values] for name, values in files.items()},
-        content.get("settings", {}),
+        {name: [path.parent / value for value in values] for name, values in files.items()}, content.get("settings", {})
     )

@@ -87,9 +87,7 @@ def _record(lines: _Lines, what: str) -> _Record:
         return _Record(fields[4], ".".join(fields[:4]), corrected=True)
     words = text.split()
     if len(words) > 2 or re.search(r"[/\\]|\.sac$", text, re.IGNORECASE):
-        raise lines.error(
-            f"expected {what}: a station's name, or a SAC file named YEAR.DAY.HOUR.MINUTE.STATION..."
-        )
+        raise lines.error(f"expected {what}: a station's name, or a SAC file named YEAR.DAY.HOUR.MINUTE.STATION...")
     return _Record(words[0], words[1] if len(words) > 1 else None, corrected=False)
 
 
@@ -99,9 +97,7 @@ def _read_control(path: Path, text: Sequence[tuple[int, str]]) -> _Control:
     for number in range(1, lines.integers("the number of events", 1)[0] + 1):
         count, *given = lines.integers(f"the number of stations and the id of event {number}", 2)
         ids.append(given[0] if given else number)
-        events.append(
-            [_record(lines, f"record {i + 1} of the {count} of event {number}") for i in range(count)]
-        )
+        events.append([_record(lines, f"record {i + 1} of the {count} of event {number}") for i in range(count)])
     frequencies, _ = lines.numbers(lines.integers("the number of frequencies", 1)[0], "the frequencies in Hz")
     if not any(events) or not all(1e-4 < frequency < 1e3 for frequency in frequencies):
         raise lines.error("expected some records, and then frequencies in Hz")
@@ -151,15 +147,11 @@ def _read_data(path: Path, control: _Control, control_path: Path) -> tuple[pd.Da
 def _epicentres(table: pd.DataFrame) -> np.ndarray:
     """Each record's epicentre: the mean of where its event's distances and back azimuths lead."""
     check_positions(table)
-    ends = np.array(
-        destination(table["latitude"], table["longitude"], table["back_azimuth"], table["distance"])
-    )
+    ends = np.array(destination(table["latitude"], table["longitude"], table["back_azimuth"], table["distance"]))
     known, event = np.isfinite(ends).all(axis=0), table["index"].to_numpy()
     epicentres = np.full_like(ends, np.nan)
     if known.any():
-        epicentres[:, known] = np.array(centroid(ends[0, known], ends[1, known], event[known]))[
-            :, event[known]
-        ]
+        epicentres[:, known] = np.array(centroid(ends[0, known], ends[1, known], event[known]))[:, event[known]]
     scatter = np.nan_to_num(geodesic(*ends, *epicentres).distance)
     if scatter.max() > _EPICENTRE_SCATTER:
         raise InputError(
@@ -190,16 +182,12 @@ def parse_control(path: Path, text: Sequence[tuple[int, str]]) -> pd.DataFrame:
     """The table of measurements that a control file and its data file hold."""
     control = _read_control(path, text)
     if (data_path := _find(control.data, path)) is None:
-        raise InputError(
-            f"{path}: its data file {control.data[:200]} was not found: put it in the same folder"
-        )
+        raise InputError(f"{path}: its data file {control.data[:200]} was not found: put it in the same folder")
     table, values = _read_data(data_path, control, path)
     table["event_latitude"], table["event_longitude"] = _epicentres(table)
     distance = table["distance"]
     with np.errstate(all="ignore"):
-        decay = np.exp(
-            -_NOMINAL_ATTENUATION * (distance - distance.groupby(table["index"]).transform("mean"))
-        )
+        decay = np.exp(-_NOMINAL_ATTENUATION * (distance - distance.groupby(table["index"]).transform("mean")))
         restored = np.where(table["corrected"], spreading(distance) * decay, 1.0)
     kept = ["event", "event_latitude", "event_longitude", "station", "latitude", "longitude"]
     periods = []

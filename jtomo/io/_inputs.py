@@ -36,9 +36,7 @@ def read_measurements(path: str | PathLike[str], *more: str | PathLike[str]) -> 
     tables = []
     for file in map(Path, (path, *more)):
         lines = read_lines(file)
-        tables.append(
-            parse_control(file, lines) if is_control(lines) else parse_table(file, lines, _MEASUREMENTS)
-        )
+        tables.append(parse_control(file, lines) if is_control(lines) else parse_table(file, lines, _MEASUREMENTS))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -68,9 +66,7 @@ def read_start(path: str | PathLike[str]) -> xr.DataArray:
 def _grid(path: Path) -> xr.DataArray:
     grids = open_netcdf(path)
     short = {"lat": "latitude", "y": "latitude", "lon": "longitude", "x": "longitude"}
-    grids = grids.rename(
-        {old: new for old, new in short.items() if old in grids.coords and new not in grids.coords}
-    )
+    grids = grids.rename({old: new for old, new in short.items() if old in grids.coords and new not in grids.coords})
     maps = [name for name, grid in grids.data_vars.items() if {"latitude", "longitude"} <= set(grid.coords)]
     if "phase_velocity" not in maps and len(maps) != 1:
         raise InputError(f"{path}: needs one variable on latitude and longitude, or one named phase_velocity")

@@ -31,9 +31,7 @@ def open_netcdf(path: Path) -> xr.Dataset:
         # Periods are in "s", which is not to be taken for a length of time.
         return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"{path}: cannot be read as netCDF: {getattr(error, 'strerror', None) or error}"
-        ) from None
+        raise InputError(f"{path}: cannot be read as netCDF: {getattr(error, 'strerror', None) or error}") from None
 
 
 def read_maps(path: str | PathLike[str]) -> xr.Dataset:
@@ -88,10 +86,7 @@ def _summary(maps: xr.Dataset) -> dict[str, Any]:
         stem = name.removesuffix("_std")
         return _SUMMARY_NAMES.get(stem, stem) + name[len(stem) :]
 
-    names = [
-        "period",
-        *(str(name) for name, variable in maps.data_vars.items() if variable.dims == ("period",)),
-    ]
+    names = ["period", *(str(name) for name, variable in maps.data_vars.items() if variable.dims == ("period",))]
     columns = {key(name): maps[name].values.tolist() for name in names}
     return {
         "format_version": FORMAT_VERSION,
@@ -115,9 +110,7 @@ def _table(maps: xr.Dataset, dimensions: tuple[str, ...], present: str, prefix: 
             else:
                 columns[str(name)] = variable
     table = xr.Dataset(columns).to_dataframe(["period", *dimensions]).dropna(subset=present).reset_index()
-    table = table.drop(columns="record", errors="ignore").rename(
-        columns=lambda name: name.removeprefix(prefix)
-    )
+    table = table.drop(columns="record", errors="ignore").rename(columns=lambda name: name.removeprefix(prefix))
     return table.astype({name: int for name in _COUNTS if name in table})
 
 

@@ -29,9 +29,7 @@ _SHORT_NAMES = {
     "phase_velocity": "velocity",
 }
 # Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
-_UNITS = re.compile(
-    r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$"
-)
+_UNITS = re.compile(r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$")
 
 
 class Column(NamedTuple):
@@ -54,9 +52,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_header(
-    path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]
-) -> tuple[int, str, list[str]]:
+def _find_header(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> tuple[int, str, list[str]]:
     """The header's place among the lines, the delimiter, and the header's names; "" for one not wanted."""
     known = {
         _squeezed(spelling): column.name
@@ -65,11 +61,7 @@ def _find_header(
     }
     required = [column.name for column in columns if not column.optional]
     candidates = [
-        (
-            place,
-            delimiter,
-            [known.get(_squeezed(cell), "") for cell in _split(line[:10_000].lstrip("#% "), delimiter)],
-        )
+        (place, delimiter, [known.get(_squeezed(cell), "") for cell in _split(line[:10_000].lstrip("#% "), delimiter)])
         for place, (_, line) in enumerate(lines[:_HEADER_WITHIN])
         for delimiter in _DELIMITERS
     ]
@@ -82,20 +74,14 @@ def _find_header(
 
     place, delimiter, names = max(candidates, key=merit)
     if missing := [name for name in required if name not in names]:
-        where = (
-            f"{path}, line {lines[place][0]}: the header"
-            if any(names)
-            else f"{path}: no header was found, so it"
-        )
+        where = f"{path}, line {lines[place][0]}: the header" if any(names) else f"{path}: no header was found, so it"
         raise InputError(f"{where} lacks {listed(missing, 9)}: name the columns {', '.join(required)}")
     if twice := sorted({name for name in names if name and names.count(name) > 1}):
         raise InputError(f"{path}, line {lines[place][0]}: two columns are {twice[0]}: rename or remove one")
     return place, delimiter, names
 
 
-def _rows(
-    path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: list[str]
-) -> dict[int, list[str]]:
+def _rows(path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: list[str]) -> dict[int, list[str]]:
     """The cells of each line that holds data, by line number."""
     rows, commented = {}, []
     width = len(header)
@@ -113,9 +99,7 @@ def _rows(
                 )
             rows[number] = cells
     if commented:
-        warn(
-            f"{path}: left out {counted(len(commented), 'row')} commented with # (the first: line {commented[0]})"
-        )
+        warn(f"{path}: left out {counted(len(commented), 'row')} commented with # (the first: line {commented[0]})")
     if not rows:
         raise InputError(f"{path}: has a header but no rows")
     return rows
@@ -125,9 +109,7 @@ def _numbers(path: Path, numbers: list[int], cells: dict[str, list[str]]) -> dic
     """Convert columns of numbers, which use a decimal point throughout or a decimal comma throughout."""
 
     def first_with(mark: str) -> tuple[int, str] | None:
-        found = (
-            (number, cell) for column in cells.values() for number, cell in zip(numbers, column, strict=True)
-        )
+        found = ((number, cell) for column in cells.values() for number, cell in zip(numbers, column, strict=True))
         return next(((number, cell) for number, cell in found if mark in cell), None)
 
     if (comma := first_with(",")) and (point := first_with(".")):
@@ -160,10 +142,6 @@ def parse_table(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[
     present = [column for column in columns if column.name in names]
     places = {column.name: names.index(column.name) for column in present}
     cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}
-    numbers = _numbers(
-        path, list(rows), {column.name: cells[column.name] for column in present if not column.text}
-    )
-    values = {
-        name: numbers[name] if name in numbers else [cell or None for cell in cells[name]] for name in cells
-    }
+    numbers = _numbers(path, list(rows), {column.name: cells[column.name] for column in present if not column.text})
+    values = {name: numbers[name] if name in numbers else [cell or None for cell in cells[name]] for name in cells}
     return pd.DataFrame(values).assign(file=str(path), line=list(rows))

@@ -12,9 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None}
-)
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None})
 
 
 def read_bytes(path: Path, count: int = -1) -> bytes:
@@ -49,9 +47,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: is not a text file, or is damaged: save it as plain text, such as CSV")
     if guessed:
         warn(f"{path}: is not UTF-8, so it was read as Windows-1252: save it as UTF-8 if names look wrong")
-    return re.sub(
-        r"\r+\n|\r", "\n", text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
-    )
+    return re.sub(r"\r+\n|\r", "\n", text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES))
 
 
 def read_lines(path: Path) -> list[tuple[int, str]]:

@@ -31,9 +31,7 @@ def coastlines(west: float, east: float, south: float, north: float) -> NDArray:
     middle = (west + east) / 2
     line[:, 0] = (line[:, 0] - middle + 180) % 360 + middle - 180
     outside = (
-        (np.abs(line[:, 0] - middle) > (east - west) / 2 + 1)
-        | (line[:, 1] < south - 1)
-        | (line[:, 1] > north + 1)
+        (np.abs(line[:, 0] - middle) > (east - west) / 2 + 1) | (line[:, 1] < south - 1) | (line[:, 1] > north + 1)
     )
     line[outside | (np.abs(np.diff(line[:, 0], prepend=np.nan)) > 180)] = np.nan
     drawn = np.isfinite(line[:, 0])

@@ -9,9 +9,7 @@ from matplotlib.ticker import MaxNLocator
 _STRONG, _WEAK = "#1f5fa8", "#d9772b"
 
 
-def _against(
-    axes: Axes, observed: np.ndarray, predicted: np.ndarray, weak: np.ndarray, quantity: str
-) -> None:
+def _against(axes: Axes, observed: np.ndarray, predicted: np.ndarray, weak: np.ndarray, quantity: str) -> None:
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     limits = low - 0.08 * (high - low) - 1e-3, high + 0.08 * (high - low) + 1e-3
     axes.plot(limits, limits, color="0.7", linewidth=0.8)
@@ -25,9 +23,7 @@ def fit_figure(maps: xr.Dataset) -> Figure:
     """Observed against predicted amplitude and phase for the best, the median and the worst event."""
     figure = Figure(figsize=(12, 6.4))
     grid = figure.subplots(
-        2,
-        3,
-        gridspec_kw={"left": 0.07, "right": 0.98, "bottom": 0.08, "top": 0.9, "wspace": 0.28, "hspace": 0.27},
+        2, 3, gridspec_kw={"left": 0.07, "right": 0.98, "bottom": 0.08, "top": 0.9, "wspace": 0.28, "hspace": 0.27}
     )
     misfit = maps["event_rms_misfit"].values
     order = np.argsort(misfit, axis=None)[: np.isfinite(misfit).sum()]
@@ -40,11 +36,7 @@ def fit_figure(maps: xr.Dataset) -> Figure:
             grid[:, column], ("amplitude", "phase"), ("amplitude", "delay (s)"), strict=True
         ):
             _against(
-                axes,
-                maps[f"observed_{kind}"].values[chosen],
-                maps[f"predicted_{kind}"].values[chosen],
-                weak,
-                quantity,
+                axes, maps[f"observed_{kind}"].values[chosen], maps[f"predicted_{kind}"].values[chosen], weak, quantity
             )
         of = f", sub-array {part}" if np.isfinite(misfit[event]).sum() > 1 else ""
         title = f"{rank}: rms misfit {misfit[event, part]:.3f}\nevent {name[:28]}{of}"
@@ -70,18 +62,10 @@ def waves_figure(maps: xr.Dataset) -> Figure:
         list(enumerate([("stronger", _STRONG), ("weaker", _WEAK)][: amplitude.shape[1]]))
     ):
         directions.plot(
-            maps["event_back_azimuth"].values[present],
-            deviation[:, wave],
-            "o",
-            ms=3,
-            color=colour,
-            label=label,
+            maps["event_back_azimuth"].values[present], deviation[:, wave], "o", ms=3, color=colour, label=label
         )
     directions.set(
-        xlim=(0, 360),
-        xticks=range(0, 361, 90),
-        xlabel="back azimuth (°)",
-        ylabel="clockwise from great circle (°)",
+        xlim=(0, 360), xticks=range(0, 361, 90), xlabel="back azimuth (°)", ylabel="clockwise from great circle (°)"
     )
     directions.legend(
         loc="lower right",
@@ -97,9 +81,7 @@ def waves_figure(maps: xr.Dataset) -> Figure:
     for number, (label, colour) in enumerate([("uniform", "0.5"), ("map", _STRONG), ("reweighted", _WEAK)]):
         if (chosen := maps["iteration_pass"].values == number).any():
             steps = maps["iteration"].values[chosen] + 1
-            history.plot(
-                steps, maps["iteration_rms_misfit"].values[chosen], "o-", ms=3, color=colour, label=label
-            )
+            history.plot(steps, maps["iteration_rms_misfit"].values[chosen], "o-", ms=3, color=colour, label=label)
     history.set(xlabel="iteration", ylabel="unweighted rms misfit")
     history.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     history.legend(loc="upper right", frameon=False, fontsize=9)

@@ -35,9 +35,7 @@ def folded(title: str, content: str) -> str:
 
 def figure(drawing: Figure, caption: str) -> str:
     image = io.BytesIO()
-    drawing.savefig(
-        image, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-    )
+    drawing.savefig(image, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     return f'<figure><img src="{source}" alt="{escape(caption)}">{element("figcaption", caption)}</figure>'
 

@@ -30,9 +30,7 @@ def _draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colou
     middle = longitude.mean()
     stations = (maps["station_longitude"].values[used] - middle + 180) % 360 + middle - 180
     axes.plot(stations, maps["station_latitude"].values[used], "^", ms=4, mfc="white", mec="black", mew=0.6)
-    axes.set(
-        xlim=box[:2], ylim=box[2:], facecolor="0.92", aspect=1 / max(np.cos(np.radians(latitude.mean())), 0.1)
-    )
+    axes.set(xlim=box[:2], ylim=box[2:], facecolor="0.92", aspect=1 / max(np.cos(np.radians(latitude.mean())), 0.1))
     for axis, signs in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, signs=signs: _degrees(value, *signs)))
@@ -65,9 +63,7 @@ def _fast_directions(axes: Axes, maps: xr.Dataset) -> None:
 def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
     """Draw one period's phase velocity where it is resolved, with stations, coastlines and fast directions."""
     if period not in maps["period"].values:
-        raise InputError(
-            f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}"
-        )
+        raise InputError(f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}")
     maps = maps.sel(period=period) if "period" in maps.dims else maps
     if axes is None:
         from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
@@ -89,12 +85,8 @@ def map_figure(maps: xr.Dataset) -> Figure:
     plot_map(maps, maps["period"].item(), figure.add_axes((0.05, 0.07, 0.36, 0.85)))
     axes = figure.add_axes((0.55, 0.07, 0.36, 0.85))
     error = maps["phase_velocity_std"]
-    _draw(
-        axes, maps, error, "standard error (km/s)", cmap="viridis_r", vmin=0, vmax=float(error.quantile(0.9))
-    )
+    _draw(axes, maps, error, "standard error (km/s)", cmap="viridis_r", vmin=0, vmax=float(error.quantile(0.9)))
     if maps["resolved"].any() and not maps["resolved"].all() and min(error.shape) > 1:
-        axes.contour(
-            maps["longitude"], maps["latitude"], maps["resolved"].astype(float), [0.5], colors="white"
-        )
+        axes.contour(maps["longitude"], maps["latitude"], maps["resolved"].astype(float), [0.5], colors="white")
     axes.set_title("Error, and the edge of the resolved area", loc="left")
     return figure

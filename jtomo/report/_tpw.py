@@ -61,17 +61,15 @@ def _period(maps: xr.Dataset) -> Iterator[str]:
     yield html.element("h2", f"{maps['period'].item():g} s")
     yield html.figure(
         map_figure(maps),
-        "The map is shown where its error is under half of the prior's. Triangles are stations; "
-        "bars show the fast direction and the peak-to-peak anisotropy.",
+        "The map is shown where its error is at most twice that at the stations, and well below the prior's. "
+        "Triangles are stations; bars show the fast direction and the peak-to-peak anisotropy.",
     )
     yield html.figure(
         fit_figure(maps),
         "Amplitudes are in rms amplitudes of the event; delays are behind a uniform wave along the great circle. "
         "Open circles are records weaker than 0.3, whose phase carries little weight.",
     )
-    yield html.figure(
-        waves_figure(maps), "The plane waves of all events, and the misfit after each iteration."
-    )
+    yield html.figure(waves_figure(maps), "The plane waves of all events, and the misfit after each iteration.")
     yield html.folded("Stations", _table(maps.isel(station=maps["station_records"].values > 0), _STATIONS))
 
 
@@ -88,11 +86,6 @@ def maps_report(maps: xr.Dataset) -> str:
         (name, "from the data" if value is None else value)
         for name, value in json.loads(maps.attrs["settings"]).items()
     ]
-    parts += [
-        html.element("h2", "This run"),
-        html.folded("Settings", html.table(["setting", "value"], settings)),
-    ]
-    credit = (
-        "Errors are one standard deviation. Method: Forsyth & Li (2005) and Yang (2006). Coastlines: GSHHG."
-    )
+    parts += [html.element("h2", "This run"), html.folded("Settings", html.table(["setting", "value"], settings))]
+    credit = "Errors are one standard deviation. Method: Forsyth & Li (2005) and Yang (2006). Coastlines: GSHHG."
     return html.page(maps.attrs["title"], [*parts, html.element("p", f"{maps.attrs['source']}. {credit}")])

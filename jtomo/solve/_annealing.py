@@ -45,7 +45,7 @@ def anneal(
 
     draws = jax.random.uniform(key, (steps + 1, problems, restarts, size + 1), jnp.float32, -1, 1)
     leaps = (jnp.sign(draws) * jnp.exp(math.log(_SMALLEST_MOVE) * jnp.abs(draws)))[..., :-1].at[0].set(0)
-    temperatures = np.geomspace(*_COOLING, steps + 1, dtype=np.float32)[:, None, None, None]
+    temperatures = jnp.asarray(np.geomspace(*_COOLING, steps + 1), jnp.float32)[:, None, None, None]
     slack = -temperatures * jnp.log(jnp.clip(jnp.abs(draws[..., -1:]), 1e-7, 1 - 1e-7))
     unpriced = jnp.concatenate([start, jnp.full_like(start[..., :1], jnp.inf)], axis=-1)
     moves = leaps.astype(start.dtype) * width[None], slack.astype(start.dtype)

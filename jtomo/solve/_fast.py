@@ -22,7 +22,7 @@ def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Floa
     """
     half = (angle - 2 * jnp.pi * jnp.round(angle * (0.5 / jnp.pi))) / 2
     terms = range(10 if angle.dtype == jnp.float64 else 6, -1, -1)
-    square, cosine, sine = half * half, 0.0, 0.0
+    square, cosine, sine = half * half, jnp.zeros_like(half), jnp.zeros_like(half)
     for n in terms:
         cosine = cosine * square + (-1) ** n / math.factorial(2 * n)
         sine = sine * square + (-1) ** n / math.factorial(2 * n + 1)
@@ -31,8 +31,6 @@ def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Floa
 
 
 @cos_sin.defjvp
-def _cos_sin_jvp(
-    primals: tuple[Array], tangents: tuple[Array]
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def _cos_sin_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     cosine, sine = cos_sin(*primals)
     return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from jtomo._errors import InputError
 from jtomo.solve._local import assemble, better_of, local_jacobian, relax, solve_positive
 from jtomo.solve._normal import Curvature, curvature
 from jtomo.solve._precision import full_precision
@@ -57,16 +58,17 @@ def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Arra
     by_local, _ = local_jacobian(problem, prepared, local)
     blocks = assemble(problem, local, by_local, residual)
     own = -jax.vmap(solve_positive)(blocks.curvature, blocks.gradient)
-    (gradient,) = jax.linear_transpose(push, shared)(
-        residual + jnp.einsum("tdl,tl->td", by_local, own[problem.owner])
-    )
+    (gradient,) = jax.linear_transpose(push, shared)(residual + jnp.einsum("tdl,tl->td", by_local, own[problem.owner]))
     gradient = (gradient + problem.prior.gradient(shared)) * problem.prior.free
     change = -cho_solve((factor, True), gradient)
     pull = block_sum(problem, jnp.einsum("tdl,td->tl", by_local, push(change)), len(local))
     response = -jax.vmap(solve_positive)(blocks.curvature, pull)
-    return Step(
-        change, own, response, blocks.objective.sum() + problem.prior.penalty(shared), -gradient @ change
-    )
+    return Step(change, own, response, blocks.objective.sum() + problem.prior.penalty(shared), -gradient @ change)
+
+
+def _rounding(objective: Array) -> Array:
+    """The smallest fall that an objective can show."""
+    return 30 * jnp.finfo(objective.dtype).eps * objective
 
 
 def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[Parameters, Array, Array]:
@@ -82,14 +84,12 @@ def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[
         prepared = problem.prepare(shared)
         local, _ = better_of(problem, prepared, parameters.local, parameters.local + length * step.response)
         blocks = relax(problem, prepared, local, _RELAXATIONS)
-        return (
-            Parameters(shared, blocks.local),
-            blocks.objective.sum() + problem.prior.penalty(shared),
-            length,
-        )
+        return (Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared), length)
 
     def failed(state: tuple[Parameters, Array, Array]) -> Array:
-        return ~(state[1] <= step.objective)
+        # Armijo's rule: a step that overshoots may gain a little, where half of it would gain much.
+        wanted = 0.2 * state[2] * step.decrement - _rounding(step.objective)
+        return ~(step.objective - state[1] >= jnp.maximum(wanted, 0))
 
     untried = parameters, jnp.full_like(step.objective, jnp.nan), jnp.full_like(step.objective, 2)
     found = jax.lax.while_loop(lambda state: failed(state) & (state[2] > 2.0**-_HALVINGS), attempt, untried)
@@ -109,11 +109,11 @@ def gauss_newton(
 ) -> Solution:
     """Minimise chi-squared plus the priors' penalties. No step raises their sum.
 
-    It works under `jit` and `vmap`, and reports failure in `Solution.converged`; it never raises.
+    It works under `jit` and `vmap`, and reports failure in `Solution.converged`.
 
     Args:
         problem: The data, the forward model and the priors.
-        start: By default the priors' means, with as many blocks as there are tiles.
+        start: By default the prior's mean, if there are no local unknowns.
         max_steps: The iteration stops here if it has not converged.
         tolerance: It has converged when a step predicts, and brings, a smaller fall than this in the
             objective. The root of that fall is the step's length in posterior standard deviations.
@@ -121,24 +121,21 @@ def gauss_newton(
             stays exact, so the minimum is the same, and each step costs a few forward models.
     """
     if start is None:
-        local = jnp.tile(problem.local_prior.mean, (len(problem.owner), 1))
-        start = Parameters(jnp.asarray(problem.prior.mean), local)
+        if len(problem.local_prior.mean):
+            raise InputError("a problem with local unknowns needs a start, with one row for each block")
+        mean = jnp.asarray(problem.prior.mean)
+        start = Parameters(mean, jnp.zeros((1, 0), mean.dtype))
 
     def advance(state: Solution) -> Solution:
         factor = (curvature(problem, state.parameters) if reuse is None else reuse).factor
         step = linearised_step(problem, state.parameters, factor)
         parameters, objective, length = _line_search(problem, state.parameters, step)
-        # No step can show a fall that is below the rounding error of the objective.
-        least = tolerance + 30 * jnp.finfo(objective.dtype).eps * objective
+        least = tolerance + _rounding(objective)
         converged = (step.decrement <= least) & (step.objective - objective <= least)
-        return Solution(
-            parameters, objective, converged, state.steps + 1, jnp.minimum(length, state.shortest)
-        )
+        return Solution(parameters, objective, converged, state.steps + 1, jnp.minimum(length, state.shortest))
 
     def unfinished(state: Solution) -> Array:
         return ~state.converged & (state.shortest > 0) & (state.steps < max_steps)
 
     one = jnp.ones((), start.shared.dtype)
-    return jax.lax.while_loop(
-        unfinished, advance, Solution(start, jnp.nan * one, jnp.array(False), jnp.int32(0), one)
-    )
+    return jax.lax.while_loop(unfinished, advance, Solution(start, jnp.nan * one, jnp.array(False), jnp.int32(0), one))

@@ -34,9 +34,7 @@ def local_jacobian(problem: Problem, prepared: Any, local: Array) -> tuple[Array
     """Each tile's derivative with respect to its block's free unknowns, and its residual."""
 
     def linearise(local: Array, tile: Any) -> tuple[Array, Array]:
-        jacobian, residual = jax.jacfwd(lambda x: (problem.residual(prepared, x, tile),) * 2, has_aux=True)(
-            local
-        )
+        jacobian, residual = jax.jacfwd(lambda x: (problem.residual(prepared, x, tile),) * 2, has_aux=True)(local)
         return jacobian * problem.local_prior.free[None, :], residual
 
     return jax.vmap(linearise)(local[problem.owner], problem.tiles)
@@ -71,10 +69,7 @@ def relax(problem: Problem, prepared: Any, local: Array, steps: int) -> Blocks:
 
     # The first pass through the loop only prices the start.
     unpriced = Blocks(
-        local,
-        jnp.full(count, jnp.inf, local.dtype),
-        jnp.zeros_like(local),
-        jnp.zeros((count, size, size), local.dtype),
+        local, jnp.full(count, jnp.inf, local.dtype), jnp.zeros_like(local), jnp.zeros((count, size, size), local.dtype)
     )
     start = unpriced, local, jnp.full(count, 0.05, local.dtype)
     return jax.lax.fori_loop(0, steps + 1 if size else 1, improve, start)[0]

@@ -61,10 +61,7 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
     size = min(count, max(1, _CHUNK_ROWS // data))
     index = jnp.arange(count + -count % size).reshape(-1, size)
     chunks = (index, *_in_chunks((problem.owner, problem.tiles, by_local), size))
-    zeros = (
-        jnp.zeros((len(shared),) * 2, shared.dtype),
-        jnp.zeros((*local.shape, len(shared)), shared.dtype),
-    )
+    zeros = (jnp.zeros((len(shared),) * 2, shared.dtype), jnp.zeros((*local.shape, len(shared)), shared.dtype))
     (normal, coupling), _ = jax.lax.scan(add, zeros, chunks)
 
     eliminated = gram(coupling.reshape(-1, len(shared)))

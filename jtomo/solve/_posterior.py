@@ -31,9 +31,7 @@ class Posterior(NamedTuple):
 def posterior(problem: Problem, curvature: Curvature) -> Posterior:
     """The posterior about the parameters where `curvature` was taken. Held parameters get zeros."""
     factor, local_factor, coupling = curvature
-    free, local_free = (
-        jnp.diag(prior.free).astype(factor.dtype) for prior in (problem.prior, problem.local_prior)
-    )
+    free, local_free = (jnp.diag(prior.free).astype(factor.dtype) for prior in (problem.prior, problem.local_prior))
     covariance = cho_solve((factor, True), free)
     resolution = free - covariance @ (problem.prior.precision * problem.prior.free[None, :])
 

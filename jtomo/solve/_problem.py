@@ -64,13 +64,9 @@ class LeastSquares(Problem):
         return jnp.ravel(self.function(prepared))
 
 
-def residuals(
-    problem: Problem, prepared: Any, local: Float[Array, "block local"]
-) -> Float[Array, "tile datum"]:
+def residuals(problem: Problem, prepared: Any, local: Float[Array, "block local"]) -> Float[Array, "tile datum"]:
     return jax.vmap(problem.residual, (None, 0, 0))(prepared, local[problem.owner], problem.tiles)
 
 
-def block_sum(
-    problem: Problem, values: Float[Array, "tile *rest"], blocks: int
-) -> Float[Array, "block *rest"]:
+def block_sum(problem: Problem, values: Float[Array, "tile *rest"], blocks: int) -> Float[Array, "block *rest"]:
     return jax.ops.segment_sum(values, problem.owner, blocks)

@@ -61,13 +61,17 @@ def common_shape(plans: Sequence[Plan], network: Network) -> Shape:
             plan.fields.shape[1],
             len(nodes.lattice),
             min(2 * _reach(plan) / min(plan.wavelength / 12, nodes.half_length / 5), _MAX_CELLS),
-            # At a typical range, half the map's radius, neighbouring directions are half a length apart.
-            max(np.pi * _reach(plan) / nodes.length * 0.8, 32),
-            np.clip(2 * WIDEST_DEVIATION * turn / 0.4, 32, 256),
+            # Across the map's radius, neighbouring directions part by a little over a smoothing length.
+            2.5 * _reach(plan) / nodes.length,
+            min(2 * WIDEST_DEVIATION * turn / 0.4, 256),
         ]
 
-    multiples = np.array([BATCH, TILE, 32, 1, 16, 32, 32, 8, 8])
-    largest = np.max([needs(plan) for plan in plans], axis=0)
+    # Small studies all get one shape, so that they find each other's programs in the compilation cache.
+    least = Shape(
+        groups=64, width=40, tiles=192, stations=40, parameters=144, points=256, cells=256, directions=48, angles=64
+    )
+    multiples = Shape(BATCH, TILE, tiles=64, stations=8, parameters=16, points=64, cells=64, directions=8, angles=16)
+    largest = np.max([least, *map(needs, plans)], axis=0)
     shape = Shape(*(np.ceil(largest / multiples).astype(int) * multiples).tolist())
     if (size := 16.0 * shape.stations * shape.directions * shape.parameters) > _MAX_TABLE_BYTES:
         raise InputError(
@@ -79,7 +83,12 @@ def common_shape(plans: Sequence[Plan], network: Network) -> Shape:
 
 def to_device(tree: Any, precision: str) -> Any:
     """Host arrays as device arrays of the study's precision."""
-    types = {"f": np.dtype(precision), "c": np.result_type(precision, np.complex64), "i": np.int32, "b": bool}
+    types: dict[str, Any] = {
+        "f": np.dtype(precision),
+        "c": np.result_type(precision, np.complex64),
+        "i": np.int32,
+        "b": bool,
+    }
 
     def convert(leaf: Any) -> Any:
         return leaf if isinstance(leaf, jax.Array) else np.asarray(leaf, types[np.asarray(leaf).dtype.kind])
@@ -102,14 +111,15 @@ def tile_slots(plan: Plan, shape: Shape) -> tuple[NDArray, NDArray]:
 
 def records(plan: Plan, slots: NDArray, error: NDArray) -> Records:
     """Rows of records, each row from one group. `error` is each group's standard deviation."""
-    groups = plan.groups
+    groups: Any = plan.groups  # NumPy arrays stand in for device arrays until `to_device`.
+    station: Any = plan.station
     # Padding repeats a real record of its row, so that it stays finite whenever the data do.
     index = np.where(slots >= 0, slots, np.maximum(slots[:, :1], 0))
     reference = groups.reference[index[:, 0]]
     receivers = Receivers(
-        plan.station[reference],
+        station[reference],
         groups.direction[reference],
-        plan.station[index],
+        station[index],
         groups.along[index],
         groups.across[index],
         groups.direction[index],
@@ -128,9 +138,7 @@ def sensitivity(plan: Plan, network: Network, shape: Shape, settings: Settings) 
     """The table of every station's response to each parameter of the map."""
     nodes, plane = plan.nodes, network.plane
     paths = geodesic(network.latitude[:, None], network.longitude[:, None], *plane.locate(nodes.lattice))
-    offsets = east_north(
-        paths.azimuth - plane.north(network.latitude, network.longitude)[:, None], paths.distance
-    )
+    offsets = east_north(paths.azimuth - plane.north(network.latitude, network.longitude)[:, None], paths.distance)
     axis, wavenumber, spectrum, length, offsets, basis, harmonic = to_device(
         (
             np.linspace(-1, 1, shape.cells) * _reach(plan),
@@ -138,7 +146,7 @@ def sensitivity(plan: Plan, network: Network, shape: Shape, settings: Settings) 
             window_spectrum(plan.window_length / plan.period, _FREQUENCIES),
             nodes.half_length,
             pad(offsets, shape.stations, shape.points),
-            pad(nodes.cell**2 * nodes.to_lattice @ plan.fields, shape.points, shape.parameters),
+            pad(nodes.half_length**2 * nodes.to_lattice @ plan.fields, shape.points, shape.parameters),
             pad(plan.harmonic, shape.parameters),
         ),
         settings.precision,

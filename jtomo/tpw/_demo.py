@@ -26,9 +26,7 @@ def _anomaly(points: NDArray) -> NDArray:
 
 
 @jax.jit
-def _scattering(
-    stations: jax.Array, directions: jax.Array, cells: jax.Array, strength: jax.Array
-) -> jax.Array:
+def _scattering(stations: jax.Array, directions: jax.Array, cells: jax.Array, strength: jax.Array) -> jax.Array:
     """The change in the logarithm of a plane wave at each station, which has its own direction of travel."""
 
     def one(inputs: tuple[jax.Array, jax.Array]) -> jax.Array:
@@ -50,9 +48,7 @@ def demo_table() -> pd.DataFrame:
     # Stations stand at the corners of cells, away from the kernel's singularity.
     points = _CELL * np.round((grid + random.normal(0, 18, grid.shape)) / _CELL)
     azimuths = (np.arange(_EVENTS) + random.random(_EVENTS)) * 360 / _EVENTS
-    epicentres = destination(
-        _PLANE.latitude, _PLANE.longitude, azimuths, random.uniform(4000, 12000, _EVENTS)
-    )
+    epicentres = destination(_PLANE.latitude, _PLANE.longitude, azimuths, random.uniform(4000, 12000, _EVENTS))
     event, station = np.divmod(np.arange(_EVENTS * len(points)), len(points))
     latitude, longitude = _PLANE.locate(points[station])
     table = pd.DataFrame(
@@ -73,10 +69,7 @@ def demo_table() -> pd.DataFrame:
     for size, scatter in ((np.ones(_EVENTS), 3.0), (random.uniform(0.1, 0.5, _EVENTS), 14.0)):
         deviation = np.radians(random.normal(0, scatter, _EVENTS))[event]
         velocity = _VELOCITY * (
-            1
-            + _ANISOTROPY
-            / 200
-            * np.cos(2 * (frame.direction[frame.reference] + deviation - np.radians(_FAST)))
+            1 + _ANISOTROPY / 200 * np.cos(2 * (frame.direction[frame.reference] + deviation - np.radians(_FAST)))
         )
         path = frame.along * np.cos(deviation) + frame.across * np.sin(deviation)
         directions = east_north(np.degrees(frame.direction + deviation))

@@ -14,7 +14,7 @@ from jtomo.solve._problem import residuals
 from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, records, sensitivity, tile_slots, to_device
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import shared_prior, wave_prior
-from jtomo.tpw._problem import Records, WaveProblem
+from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
 from jtomo.tpw._search import Schedule, search
 from jtomo.tpw._settings import Settings
 
@@ -47,6 +47,8 @@ class Fit(NamedTuple):
     parameters: Parameters
     posterior: Posterior
     prior: Prior
+    first: int
+    """Where the map's parameters begin among the shared unknowns."""
     predicted: NDArray
     error: NDArray
     """The standard deviation given to each group's data."""
@@ -79,13 +81,18 @@ class Inversion:
             records(plan, plan.groups.slots(shape.groups, shape.width), error),
         )
         problem = WaveProblem(
-            tiles, self.owner, prior, wave_prior(self.settings), np.asarray(plan.period), self.sensitivity
+            tiles,
+            self.owner,
+            prior,
+            wave_prior(self.settings),
+            to_device(plan.period, self.settings.precision),
+            self.sensitivity,
         )
         return to_device((problem, events), self.settings.precision)
 
     def start(self, prior: Prior) -> Parameters:
         local = np.zeros((self.shape.groups, 3 * self.settings.waves))
-        return to_device(Parameters(prior.mean, local), self.settings.precision)
+        return Parameters(*to_device((prior.mean, local), self.settings.precision))
 
     def misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
         """Predicted less observed for each record, unweighted."""
@@ -102,7 +109,7 @@ class Inversion:
         limits = to_device({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE}, self.settings.precision)
         previous, taken_at, faltered = np.inf, np.inf, True
         for _ in range(self.settings.max_iterations):
-            seed = np.array([self.settings.seed, len(self.history)], np.int32)
+            seed = to_device(np.array([self.settings.seed, len(self.history)]), self.settings.precision)
             parameters, by_event = search(problem, events, parameters, self.angles, seed, Schedule())
             if fresh := faltered or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
                 hessian = curvature(problem, parameters)
@@ -128,9 +135,7 @@ def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, waves: int) ->
     freedom = 2.0 * groups.sizes - 3 * waves
     freedom *= max(1 - shared_rank / freedom.sum(), 0.1)
     typical = np.median(squares / freedom)
-    return np.maximum(
-        np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), _LEAST_ERROR
-    )
+    return np.maximum(np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), _LEAST_ERROR)
 
 
 def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
@@ -150,8 +155,6 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
         released = ~prior.free
         prior = shared_prior(plan, shape, settings)
         shared = np.where(released, prior.mean, uniform.shared)
-        if plan.start is not None:
-            shared[0] = plan.start_velocity
         problem, events = inversion.problem(prior, error)
         start = Parameters(to_device(shared, settings.precision), uniform.local)
         parameters, hessian, converged = inversion.alternate(1, problem, events, start)
@@ -168,20 +171,18 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
         predicted = plan.groups.observed + inversion.misfit(problem, parameters)
         parameters, appraisal = jax.tree.map(lambda array: np.asarray(array, float), (parameters, appraisal))
     if not (np.isfinite(appraisal.covariance).all() and np.isfinite(predicted).all()):
-        raise InputError(
-            f"{label} the equations are singular in {settings.precision}: lower damping, or use float64"
-        )
+        raise InputError(f"{label} the equations are singular in {settings.precision}: lower damping, or use float64")
     if not converged:
         warn(f"{label} not converged after {settings.max_iterations} iterations: raise max_iterations")
-    velocity = float(np.asarray(uniform.shared)[0])
     return Fit(
-        parameters,
-        appraisal,
-        prior,
-        predicted,
-        error,
-        velocity,
-        float(uniform_std),
-        inversion.history,
-        converged,
+        parameters=parameters,
+        posterior=appraisal,
+        prior=prior,
+        first=BACKGROUND + shape.stations,
+        predicted=predicted,
+        error=error,
+        uniform_velocity=float(np.asarray(uniform.shared)[0]),
+        uniform_velocity_std=float(uniform_std),
+        history=inversion.history,
+        converged=converged,
     )

@@ -99,9 +99,7 @@ def exponents(
     return gain, scattering[..., 1] - wavenumber[:, None] * path
 
 
-def plane_waves(
-    medium: Medium, receivers: Receivers, deviation: Float[Array, " wave"]
-) -> tuple[Array, Array]:
+def plane_waves(medium: Medium, receivers: Receivers, deviation: Float[Array, " wave"]) -> tuple[Array, Array]:
     """Log amplitude and phase of unit plane waves from these directions, after they cross the medium."""
     scattering = interpolate(medium.scattering, receivers, deviation)
     site = medium.site[receivers.station]

@@ -62,4 +62,4 @@ def gaussian_ray_kernel(
     It changes the phase alone.
     """
     profile = jnp.exp(-jnp.square(across / length)) / (jnp.sqrt(jnp.pi) * length)
-    return 1j * wavenumber * profile * erfc(along / length) / 2
+    return 0.5j * profile * erfc(along / length) * wavenumber

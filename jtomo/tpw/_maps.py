@@ -16,8 +16,8 @@ from jtomo.tpw._problem import BACKGROUND
 _ROUND_STEPS = (2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
 _MAX_GRID_POINTS = 1_000_000
 _CHUNK = 4096
-_RESOLVED = 0.5
-"""The map is resolved where the data bring its error below this fraction of the prior's."""
+_UNINFORMED = 0.9
+"""An error above this fraction of the prior's means that the data have said next to nothing."""
 
 
 def output_grid(plans: Sequence[Plan], plane: Plane, step: float | None) -> tuple[NDArray, NDArray]:
@@ -30,13 +30,9 @@ def output_grid(plans: Sequence[Plan], plane: Plane, step: float | None) -> tupl
     pole = np.copysign(90.0, plane.latitude)
     if np.ptp(longitude) > 180:  # The array surrounds a pole.
         latitude, longitude = np.append(latitude, pole), plane.longitude + np.array([-180, 180 - step])
-    spans = [
-        (np.floor(v.min() / step + 1e-6), np.ceil(v.max() / step - 1e-6) + 1) for v in (latitude, longitude)
-    ]
+    spans = [(np.floor(v.min() / step + 1e-6), np.ceil(v.max() / step - 1e-6) + 1) for v in (latitude, longitude)]
     if (count := np.ptp(spans, axis=1).prod()) > _MAX_GRID_POINTS:
-        raise InputError(
-            f"a grid_spacing of {step:g} gives {count:,.0f} points, over {_MAX_GRID_POINTS:,}: widen it"
-        )
+        raise InputError(f"a grid_spacing of {step:g} gives {count:,.0f} points, over {_MAX_GRID_POINTS:,}: widen it")
     latitude, longitude = (np.round(step * np.arange(*span), 9) for span in spans)
     return latitude[np.abs(latitude) <= 90], longitude
 
@@ -48,23 +44,18 @@ class Map:
     plan: Plan
     fit: Fit
     plane: Plane
-    first: int
-    """Where the map's parameters begin among the shared unknowns."""
 
     def values(self, weights: NDArray, north: NDArray | float) -> dict[str, NDArray]:
         """The quantities for each row of node weights. `north` is the azimuth of the plane's north there."""
         plan = self.plan
-        columns = np.r_[:BACKGROUND, self.first : self.first + len(plan.harmonic)]
+        columns = np.r_[:BACKGROUND, self.fit.first : self.fit.first + len(plan.harmonic)]
         parameters = np.asarray(self.fit.parameters.shared)[columns]
         covariance = np.asarray(self.fit.posterior.covariance)[np.ix_(columns, columns)]
         fields = weights @ plan.fields
         # The background begins with the isotropic, cosine and sine terms, in the order of `harmonic`.
         isotropic, cosine, sine = (
             np.hstack(
-                [
-                    np.tile(np.eye(BACKGROUND)[term], (len(fields), 1)),
-                    plan.velocity * fields * (plan.harmonic == term),
-                ]
+                [np.tile(np.eye(BACKGROUND)[term], (len(fields), 1)), plan.velocity * fields * (plan.harmonic == term)]
             )
             for term in range(3)
         )
@@ -72,10 +63,7 @@ class Map:
         isotropic *= (velocity / plan.velocity)[:, None] ** 2
         isotropic[:, 0] = (velocity / parameters[0]) ** 2
         turn = np.radians(2 * np.reshape(north, (-1, 1)))
-        cosine, sine = (
-            np.cos(turn) * cosine - np.sin(turn) * sine,
-            np.sin(turn) * cosine + np.cos(turn) * sine,
-        )
+        cosine, sine = (np.cos(turn) * cosine - np.sin(turn) * sine, np.sin(turn) * cosine + np.cos(turn) * sine)
 
         def std(rows: NDArray) -> NDArray:
             used = rows.any(axis=0)
@@ -104,14 +92,20 @@ class Map:
 
     @cached_property
     def largest_error(self) -> float:
-        """Where the error is above this, in km/s, the map mostly repeats the prior."""
+        """The error, in km/s, up to which the map counts as resolved.
+
+        It is twice the typical error at the stations, or halfway from that to the prior's if that is less.
+        So a dense array loses the fringe, where waves cross from one side only, and a sparse one keeps its core.
+        """
         plan, count = self.plan, len(self.plan.isotropic.looseness)
         if not count:
             return np.inf
-        block = slice(self.first + 1, self.first + 1 + count)
-        rows = plan.nodes.weights(plan.nodes.points[~plan.nodes.rim]) @ plan.isotropic.matrix
+        weights = plan.nodes.weights(plan.stations)
+        block, rows = slice(self.fit.first + 1, self.fit.first + 1 + count), weights @ plan.isotropic.matrix
         variance = (np.linalg.solve(self.fit.prior.precision[block, block], rows.T).T * rows).sum(axis=1)
-        return float(_RESOLVED * plan.velocity * np.sqrt(np.median(variance)))
+        prior = plan.velocity * np.sqrt(np.median(variance))
+        typical = np.median(self.values(weights, 0.0)["phase_velocity_std"])
+        return float(min(2 * typical, (typical + prior) / 2)) if typical < _UNINFORMED * prior else 0.0
 
     def _resolved(self, weights: NDArray, values: dict[str, NDArray]) -> NDArray:
         """The rim is never resolved: it is there to absorb what lies outside."""
@@ -124,23 +118,14 @@ class Map:
             points = self.plane.project(*chunk.T)
             weights = self.plan.nodes.weights(points)
             values = self.values(weights, self.plane.north(*chunk.T))
-            parts.append(
-                values | {"resolved": self._resolved(weights, values) & self.plan.nodes.covers(points)}
-            )
-        return {
-            name: np.concatenate([part[name] for part in parts]).reshape(len(latitude), -1)
-            for name in parts[0]
-        }
+            parts.append(values | {"resolved": self._resolved(weights, values) & self.plan.nodes.covers(points)})
+        return {name: np.concatenate([part[name] for part in parts]).reshape(len(latitude), -1) for name in parts[0]}
 
     def at_nodes(self) -> dict[str, NDArray]:
         """The nodes' own values, before interpolation. Tied nodes show the value of their group."""
         latitude, longitude = self.plane.locate(self.plan.nodes.points)
         values = self.values(np.eye(len(latitude)), self.plane.north(latitude, longitude))
-        return {
-            "latitude": latitude,
-            "longitude": longitude,
-            "rim": self.plan.nodes.rim.astype(float),
-        } | values
+        return {"latitude": latitude, "longitude": longitude, "rim": self.plan.nodes.rim.astype(float)} | values
 
     def mean(self) -> dict[str, float]:
         """The mean over the resolved area, on the lattice: its cells are equal, and move with the array."""
@@ -149,12 +134,7 @@ class Map:
         values = self.values(weights, 0.0)
         resolved = self._resolved(weights, values)
         if not resolved.any():
-            warn(
-                f"{self.plan.period:g} s: the data resolve no part of the map, so its means are over all inner nodes"
-            )
+            warn(f"{self.plan.period:g} s: the data resolve no part of the map, so its means are over all inner nodes")
             resolved = weights @ nodes.rim <= max(0.5, (weights @ nodes.rim).min())
-        mean = {
-            name: float(value[0])
-            for name, value in self.values(weights[resolved].mean(axis=0)[None], 0.0).items()
-        }
+        mean = {name: float(value[0]) for name, value in self.values(weights[resolved].mean(axis=0)[None], 0.0).items()}
         return mean | {"phase_velocity": float(values["phase_velocity"][resolved].mean())}

@@ -44,18 +44,12 @@ class Nodes:
     def half_length(self) -> float:
         return self.length / np.sqrt(2)
 
-    @property
-    def cell(self) -> float:
-        """The lattice's spacing. Gaussians this far apart sum to a constant within 0.5%."""
-        return 1.2 * self.half_length
-
     @cached_property
     def lattice(self) -> NDArray:
-        if area_around(self.points, self.spacing) / self.cell**2 > _MAX_POINTS:
-            raise InputError(
-                f"a smoothing length of {self.length:g} km is too short for so wide an area: lengthen it"
-            )
-        return lattice(self.points, self.cell, max(self.spacing, self.cell))
+        """Points `half_length` apart, where Gaussians of that length sum to a constant within 0.05%."""
+        if area_around(self.points, self.spacing) / self.half_length**2 > _MAX_POINTS:
+            raise InputError(f"a smoothing length of {self.length:g} km is too short for so wide an area: lengthen it")
+        return lattice(self.points, self.half_length, max(self.spacing, self.half_length))
 
     @cached_property
     def to_lattice(self) -> NDArray:
@@ -104,9 +98,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
         spacing = float(f"{max(spacing, affordable):.2g}")
     margin = max(wavelength / 2, spacing)
     if (count := area_around(stations, margin) / spacing**2) > MAX_NODES:
-        raise InputError(
-            f"node_spacing of {spacing:g} km gives {count:,.0f} nodes, over {MAX_NODES:,}: widen it"
-        )
+        raise InputError(f"node_spacing of {spacing:g} km gives {count:,.0f} nodes, over {MAX_NODES:,}: widen it")
     inner = lattice(stations, spacing, margin)
     outer = lattice(stations, 2 * spacing, margin + max(4 * spacing, wavelength))
     outer = outer[hull_distance(outer, stations) > margin + 2e-3]
@@ -114,9 +106,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
     return Nodes(np.vstack([inner, outer]), rim, spacing, _length(spacing, wavelength, settings))
 
 
-def from_table(
-    table: pd.DataFrame, plane: Plane, stations: NDArray, wavelength: float, settings: Settings
-) -> Nodes:
+def from_table(table: pd.DataFrame, plane: Plane, stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
     """A user's nodes. Without a column `rim`, the rim is the nodes on the edge of the grid."""
     table = checked_points(table, "the nodes", 4, ["rim"] if "rim" in table else [])
     name = source(table, "the nodes")

@@ -36,10 +36,7 @@ def hull_distance(points: NDArray, cloud: NDArray) -> NDArray:
 
 def lattice(cloud: NDArray, spacing: float, margin: float) -> NDArray:
     """The points of a square lattice through the origin that are within `margin` of the cloud's hull."""
-    low, high = (
-        np.floor((cloud.min(axis=0) - margin) / spacing),
-        np.ceil((cloud.max(axis=0) + margin) / spacing),
-    )
+    low, high = (np.floor((cloud.min(axis=0) - margin) / spacing), np.ceil((cloud.max(axis=0) + margin) / spacing))
     east, north = np.meshgrid(np.arange(low[0], high[0] + 1), np.arange(low[1], high[1] + 1))
     points = spacing * np.stack([east.ravel(), north.ravel()], axis=1)
     return points[hull_distance(points, cloud) <= margin + 2e-3]

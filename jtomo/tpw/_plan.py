@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError
+from jtomo._errors import InputError, counted, listed, warn
 from jtomo._tables import source
 from jtomo.earth._geodesy import Plane, centroid
 from jtomo.tpw._events import Groups, flatten, split
@@ -19,6 +19,8 @@ from jtomo.tpw._settings import Settings
 from jtomo.tpw._start import start_at
 from jtomo.tpw._ties import Ties, distance_from, region_of, tie
 
+_GROSS_GAIN = 3.0
+"""Beyond what the ground does to a wave of these periods."""
 _WINDOW_CYCLES = 5.0
 """Yang (2006) measures 50 s waves in 300 s with tapers of 50 s: five periods between the tapers' middles."""
 
@@ -42,9 +44,7 @@ class Network(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Network":
-        names, first, station = np.unique(
-            table["station"].to_numpy(str), return_index=True, return_inverse=True
-        )
+        names, first, station = np.unique(table["station"].to_numpy(str), return_index=True, return_inverse=True)
         latitude, longitude = centroid(table["latitude"].to_numpy(), table["longitude"].to_numpy(), station)
         longitude += 360 * np.round((table["longitude"].to_numpy()[first] - longitude) / 360)
         return cls(names, latitude, longitude, Plane.around(latitude, longitude))
@@ -58,6 +58,10 @@ class Plan:
     table: pd.DataFrame
     station: NDArray
     """Each record's place in the network."""
+    stations: NDArray
+    """The positions in the plane of the stations that recorded this period."""
+    gain: NDArray
+    """For each station of the network, a factor that its amplitudes were divided by beforehand."""
     groups: Groups
     velocity: float
     """From the beam. The kernels are made for it, and the map's parameters are fractions of it."""
@@ -88,16 +92,12 @@ class Plan:
         start = np.zeros(len(self.nodes.rim))
         if self.start is not None:
             start = self.velocity * (1 / self.start_velocity - 1 / self.start)
-        return np.column_stack(
-            [start, self.isotropic.matrix, self.anisotropic.matrix, self.anisotropic.matrix]
-        )
+        return np.column_stack([start, self.isotropic.matrix, self.anisotropic.matrix, self.anisotropic.matrix])
 
     @property
     def harmonic(self) -> NDArray:
         """0 for each isotropic parameter, 1 for a cos 2 psi term and 2 for a sin 2 psi term."""
-        return np.repeat(
-            [0, 1, 2], [1 + len(self.isotropic.looseness), *[len(self.anisotropic.looseness)] * 2]
-        )
+        return np.repeat([0, 1, 2], [1 + len(self.isotropic.looseness), *[len(self.anisotropic.looseness)] * 2])
 
 
 def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> Plan:
@@ -113,10 +113,14 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
     region = None if geography.regions is None else region_of(nodes, geography.regions, plane)
     distance = None if geography.ridge is None else distance_from(nodes, geography.ridge, plane)
+    gain = _gross_gains(events, station, network, period) if settings.site_amplitudes else np.ones(len(network.names))
+    table = table.assign(amplitude=table["amplitude"] / gain[station])
     return Plan(
         period=period,
         table=table,
         station=station,
+        stations=stations,
+        gain=gain,
         groups=flatten(table, split(events, settings.max_aperture * velocity * period), plane),
         velocity=velocity,
         window_length=_window_length(table, period, settings),
@@ -129,13 +133,27 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
     )
 
 
+def _gross_gains(events: Groups, station: NDArray, network: Network, period: float) -> NDArray:
+    """The gain of each station that is usually far above the rest, and 1 for the others.
+
+    Left to its site term, such a station would set each event's rms amplitude and take all its weight.
+    """
+    amplitude = pd.Series(np.abs(events.observed))
+    ratio = (amplitude / amplitude.groupby(events.group).transform("median")).groupby(station).agg(["median", "size"])
+    gross = ratio.loc[(ratio["median"] > _GROSS_GAIN) & (ratio["size"] >= 3), "median"]
+    gain = np.ones(len(network.names))
+    gain[gross.index] = gross
+    if len(gross):
+        names = listed(f"{network.names[number]} by {factor:.3g}" for number, factor in gross.items())
+        warn(f"{period:g} s: scaled down {counted(len(gross), 'station')} with far too much gain ({names})")
+    return gain
+
+
 def _window_length(table: pd.DataFrame, period: float, settings: Settings) -> float:
     length = settings.window_length
     if length is None:
         known = table["window_length"].dropna() if "window_length" in table else ()
         length = float(np.median(known)) if len(known) else _WINDOW_CYCLES * period
     if not period < length < np.inf:
-        raise InputError(
-            f"{source(table)}: window_length is {length:g} s: it must be over the period, {period:g} s"
-        )
+        raise InputError(f"{source(table)}: window_length is {length:g} s: it must be over the period, {period:g} s")
     return length

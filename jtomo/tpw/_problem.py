@@ -8,16 +8,7 @@ from jaxtyping import Array, Complex, Float
 
 from jtomo.solve import Problem
 from jtomo.solve._precision import full_precision
-from jtomo.tpw._forward import (
-    Background,
-    Medium,
-    Receivers,
-    Waves,
-    displacement,
-    interpolate,
-    exponents,
-    interference,
-)
+from jtomo.tpw._forward import Background, Medium, Receivers, Waves, displacement, exponents, interference, interpolate
 
 BACKGROUND = 4
 """The shared unknowns are velocity, two terms of anisotropy and attenuation; the sites; and the map."""

@@ -48,20 +48,16 @@ def _records(plan: Plan, fit: Fit) -> xr.Dataset:
 
 def _events(plan: Plan, fit: Fit) -> xr.Dataset:
     groups, count = plan.groups, len(plan.groups.sizes)
-    real, imaginary, deviation = np.moveaxis(fit.parameters.local[:count].reshape(count, 3, -1), 1, 0)
+    real, imaginary, deviation = np.asarray(fit.parameters.local)[:count].reshape(count, 3, -1).swapaxes(0, 1)
     amplitude, waves = real + 1j * imaginary, real.shape[1]
     # The covariance of each wave's own three parameters, and from it the errors in polar form.
-    covariance = np.einsum(
-        "giwjw->gwij", fit.posterior.local_covariance[:count].reshape(count, 3, waves, 3, waves)
-    )
+    covariance = np.einsum("giwjw->gwij", fit.posterior.local_covariance[:count].reshape(count, 3, waves, 3, waves))
 
     def std_toward(direction: NDArray) -> NDArray:
         unit = np.stack([np.cos(direction), np.sin(direction)], axis=-1)
         return np.sqrt(np.einsum("gwi,gwij,gwj->gw", unit, covariance[..., :2, :2], unit))
 
-    phase_std = np.minimum(
-        std_toward(np.angle(amplitude) + np.pi / 2) / np.maximum(np.abs(amplitude), 1e-30), np.pi
-    )
+    phase_std = np.minimum(std_toward(np.angle(amplitude) + np.pi / 2) / np.maximum(np.abs(amplitude), 1e-30), np.pi)
     by_wave = {
         "wave_amplitude": np.abs(amplitude),
         "wave_amplitude_std": std_toward(np.angle(amplitude)),
@@ -77,14 +73,10 @@ def _events(plan: Plan, fit: Fit) -> xr.Dataset:
         "event_back_azimuth": groups.back_azimuth[groups.reference[first]],
         "event_stations": groups.sizes,
         "event_rms_misfit": np.sqrt(groups.mean(np.abs(fit.predicted - groups.observed) ** 2) / 2),
-        "event_phase_misfit": np.sqrt(
-            groups.mean(_delay(fit.predicted * groups.observed.conj(), plan.period) ** 2)
-        ),
+        "event_phase_misfit": np.sqrt(groups.mean(_delay(fit.predicted * groups.observed.conj(), plan.period) ** 2)),
         "event_error": fit.error,
     }
-    names, leader, event = np.unique(
-        plan.table["event"].to_numpy(str), return_index=True, return_inverse=True
-    )
+    names, leader, event = np.unique(plan.table["event"].to_numpy(str), return_index=True, return_inverse=True)
     place = event[first], _sub_array(plan)[first]
 
     def spread(values: NDArray) -> tuple[tuple[str, ...], NDArray]:
@@ -94,10 +86,7 @@ def _events(plan: Plan, fit: Fit) -> xr.Dataset:
 
     stronger_first = np.argsort(-np.abs(amplitude), axis=1)
     return xr.Dataset(
-        {
-            name: ("event", plan.table[name].to_numpy()[leader])
-            for name in ("event_latitude", "event_longitude")
-        }
+        {name: ("event", plan.table[name].to_numpy()[leader]) for name in ("event_latitude", "event_longitude")}
         | {name: spread(values) for name, values in by_group.items()}  # type: ignore[arg-type]
         | {name: spread(np.take_along_axis(values, stronger_first, 1)) for name, values in by_wave.items()},
         {"event": names, "sub_array": np.arange(place[1].max() + 1), "wave": np.arange(waves)},
@@ -114,7 +103,7 @@ def _stations(plan: Plan, fit: Fit, network: Network) -> xr.Dataset:
     covariance = fit.posterior.covariance[BACKGROUND:, BACKGROUND:][:count, :count]
     share = (records > 0) / (records > 0).sum()
     variance = np.diag(covariance) - 2 * covariance @ share + share @ covariance @ share
-    site /= np.exp(np.nanmean(np.log(site)))
+    site *= plan.gain / np.exp(np.nanmean(np.log(site)))
     values = {
         "station_records": records,
         "site_response": site,
@@ -139,7 +128,7 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
             "median_phase_misfit": np.nanmedian(events["event_phase_misfit"]),
             "median_amplitude_ratio": np.nanmedian(amplitude[..., 1:].sum(axis=-1) / amplitude[..., 0]),
             "rank": resolution.sum() + fit.posterior.local_rank[: len(plan.groups.sizes)].sum(),
-            "velocity_rank": resolution[:3].sum() + resolution[map_.first :].sum(),
+            "velocity_rank": resolution[:3].sum() + resolution[fit.first :].sum(),
             "converged": fit.converged,
             "records": len(plan.table),
             "events": events.sizes["event"],
@@ -157,15 +146,13 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
 def period_results(
     plan: Plan, fit: Fit, network: Network, grid: tuple[NDArray, NDArray], settings: Settings
 ) -> xr.Dataset:
-    map_ = Map(plan, fit, network.plane, BACKGROUND + len(network.names))
+    map_ = Map(plan, fit, network.plane)
     maps = xr.Dataset(
         {name: (("latitude", "longitude"), values) for name, values in map_.on_grid(*grid).items()},
         {"latitude": grid[0], "longitude": grid[1]},
     )
     at_nodes = map_.at_nodes() | {"region": plan.region, "ridge_distance": plan.ridge_distance}
-    nodes = _along(
-        "node", {f"node_{name}": values for name, values in at_nodes.items() if values is not None}
-    )
+    nodes = _along("node", {f"node_{name}": values for name, values in at_nodes.items() if values is not None})
     columns = zip(("pass", "objective", "rms_misfit"), np.array(fit.history, float).T, strict=True)
     history = _along("iteration", {f"iteration_{name}": values for name, values in columns})
     events = _events(plan, fit)

@@ -35,7 +35,7 @@ class Fan(NamedTuple):
     """Weighted inner products of one event's data and of unit plane waves at evenly spaced deviations."""
 
     gram: Float[Array, "angle angle"]
-    """The Hermitian matrix in half the space and time: its symmetric real part plus its antisymmetric imaginary part."""
+    """Hermitian, so held in half the space: its symmetric real part plus its antisymmetric imaginary part."""
     projection: Complex[Array, " angle"]
     energy: Float[Array, ""]
 
@@ -99,9 +99,7 @@ def best_on_fan(fan: Fan, waves: int, ridge: Array, penalty: Float[Array, " angl
     if waves == 1:
         return jnp.argmax(_square(fan.projection) / norms - penalty)[None]
     seen = fan.projection
-    *_, explained = _two_waves(
-        (norms[:, None], norms[None, :]), (seen[:, None], seen[None, :]), (fan.gram, fan.gram.T)
-    )
+    *_, explained = _two_waves((norms[:, None], norms[None, :]), (seen[:, None], seen[None, :]), (fan.gram, fan.gram.T))
     merit = explained - penalty[:, None] - penalty[None, :]
     first = jnp.argmax(jnp.where(jnp.tri(len(norms), k=-1, dtype=bool), merit, -jnp.inf).max(axis=1))
     return jnp.stack([first, jnp.argmax(merit[first])])
@@ -124,10 +122,7 @@ def propose(
     ridge, stiffness = problem.local_prior.precision[0, 0], problem.local_prior.precision[-1, -1]
 
     def cost(position: Array, fan: Fan) -> Array:
-        return (
-            fit_amplitudes(fan, position, ridge)[1]
-            + stiffness * ((angles[0] + position * spacing) ** 2).sum()
-        )
+        return fit_amplitudes(fan, position, ridge)[1] + stiffness * ((angles[0] + position * spacing) ** 2).sum()
 
     def best_waves(fan: Fan, positions: Array, costs: Array) -> Array:
         best = positions[jnp.argmin(costs)]
@@ -137,9 +132,7 @@ def propose(
         records, present, key = inputs
         fans = jax.vmap(make_fan, (None, 0, None))(medium, records, angles)
         start_key, chain_key = jax.random.split(key)
-        start = last * jax.random.uniform(start_key, (BATCH, schedule.restarts, waves), jnp.float32).astype(
-            local.dtype
-        )
+        start = last * jax.random.uniform(start_key, (BATCH, schedule.restarts, waves), jnp.float32).astype(local.dtype)
         start = start.at[:, 0].set(jnp.clip((present[:, -waves:] - angles[0]) / spacing, 0, last))
         if schedule.seeded:
             start = start.at[:, 1].set(
@@ -154,12 +147,7 @@ def propose(
 @eqx.filter_jit
 @full_precision
 def search(
-    problem: WaveProblem,
-    events: Records,
-    parameters: Parameters,
-    angles: Array,
-    seed: Array,
-    schedule: Schedule,
+    problem: WaveProblem, events: Records, parameters: Parameters, angles: Array, seed: Array, schedule: Schedule
 ) -> tuple[Parameters, Float[Array, " event"]]:
     """Replace the waves of each event for which annealing finds better ones. Also each event's objective.
 

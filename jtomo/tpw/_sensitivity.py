@@ -26,9 +26,7 @@ def at_direction(
 
     def coefficient(offset: int) -> Array:
         wrapped = knot + offset - count * jnp.floor((knot + offset + 0.5) / count)
-        return rows.at[station * count + wrapped.astype(jnp.int32)].get(
-            mode="clip", wrap_negative_indices=False
-        )
+        return rows.at[station * count + wrapped.astype(jnp.int32)].get(mode="clip", wrap_negative_indices=False)
 
     return (
         s**3 / 6 * coefficient(-1)
@@ -51,9 +49,7 @@ def _bilinear(image: Float[Array, "n n part"], row: Array, column: Array) -> Arr
     def corner(di: int, dj: int) -> Array:
         return image.at[i + di, j + dj].get(mode="clip", wrap_negative_indices=False)
 
-    return (1 - u) * ((1 - v) * corner(0, 0) + v * corner(0, 1)) + u * (
-        (1 - v) * corner(1, 0) + v * corner(1, 1)
-    )
+    return (1 - u) * ((1 - v) * corner(0, 0) + v * corner(0, 1)) + u * ((1 - v) * corner(1, 0) + v * corner(1, 1))
 
 
 @eqx.filter_jit

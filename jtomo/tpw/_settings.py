@@ -62,27 +62,14 @@ class Settings:
     def __post_init__(self) -> None:
         choices = {"kernel": Kernel, "velocity": Velocity, "anisotropy": Anisotropy, "precision": Precision}
         for name, choice in choices.items():
-            self._require(
-                name, getattr(self, name) in get_args(choice), f"one of {', '.join(get_args(choice))}"
-            )
+            self._require(name, getattr(self, name) in get_args(choice), f"one of {', '.join(get_args(choice))}")
         for name in ("attenuation", "site_amplitudes", "reweight"):
             self._require(name, isinstance(getattr(self, name), bool), "true or false")
         for name, low, high in (("waves", 1, 2), ("max_iterations", 1, 10_000), ("seed", 0, 2**31 - 1)):
-            self._require(
-                name, low <= self._number(name, Integral) <= high, f"a whole number from {low} to {high}"
-            )
-        derived = (
-            "node_spacing",
-            "smoothing_length",
-            "damping",
-            "anisotropy_damping",
-            "window_length",
-            "grid_spacing",
-        )
+            self._require(name, low <= self._number(name, Integral) <= high, f"a whole number from {low} to {high}")
+        derived = ("node_spacing", "smoothing_length", "damping", "anisotropy_damping", "window_length", "grid_spacing")
         for name in derived:
-            self._require(
-                name, getattr(self, name) is None or 0 < self._number(name) < math.inf, "a positive number"
-            )
+            self._require(name, getattr(self, name) is None or 0 < self._number(name) < math.inf, "a positive number")
         self._require("smoothing", 0 <= self._number("smoothing") < math.inf, "zero or a positive number")
         self._require("max_aperture", self._number("max_aperture") > 0, "a positive number")
 

@@ -19,15 +19,11 @@ def start_at(start: xr.DataArray, period: float, nodes: Nodes, plane: Plane, vel
     A map with periods is interpolated between them. Beyond its periods or its edges, the nearest values hold.
     """
     if not isinstance(start, xr.DataArray) or not {"latitude", "longitude"} <= set(start.coords):
-        raise InputError(
-            "the starting map must be a DataArray of velocities with coordinates latitude and longitude"
-        )
+        raise InputError("the starting map must be a DataArray of velocities with coordinates latitude and longitude")
     if "period" in start.dims:
         start = start.sortby("period")
         clipped = np.clip(period, start["period"].values[0], start["period"].values[-1])
-        start = (
-            start.sel(period=clipped) if clipped in start["period"].values else start.interp(period=clipped)
-        )
+        start = start.sel(period=clipped) if clipped in start["period"].values else start.interp(period=clipped)
     values, latitude, longitude = (
         array.values.ravel() for array in xr.broadcast(start, start["latitude"], start["longitude"])
     )

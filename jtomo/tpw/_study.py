@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from jtomo import __version__
-from jtomo._errors import InputError, noting_warnings, warn
+from jtomo._errors import InputError, counted, noting_warnings, warn
 from jtomo._progress import stage
 from jtomo.tpw._assembly import common_shape
 from jtomo.tpw._fit import fit
 from jtomo.tpw._maps import output_grid
-from jtomo.tpw._plan import Geography, Network, make_plan
+from jtomo.tpw._plan import Geography, Network, Plan, make_plan
 from jtomo.tpw._results import period_results
+from jtomo.tpw._scan import Incoherent
 from jtomo.tpw._settings import Settings
 from jtomo.tpw._table import clean
 from jtomo.tpw._variables import label
@@ -65,25 +66,18 @@ def invert(
             _check_periods(table)
             table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
             network = Network.of(table)
-            plans = [
-                make_plan(records, network, settings, geography) for _, records in table.groupby("period")
-            ]
-            shape, grid = (
-                common_shape(plans, network),
-                output_grid(plans, network.plane, settings.grid_spacing),
-            )
+            plans = _plans(table, network, settings, geography)
+            shape, grid = (common_shape(plans, network), output_grid(plans, network.plane, settings.grid_spacing))
         periods = []
         for plan in plans:
             fitted = fit(plan, network, shape, settings)
             with stage(f"{plan.period:g} s: maps and tables"):
                 periods.append(period_results(plan, fitted, network, grid, settings))
             if (misfit := periods[-1]["rms_misfit"].item()) > _POOR_FIT:
-                warn(
-                    f"{plan.period:g} s: the rms misfit is {misfit:.2f}, so plane waves fit poorly: distrust this map"
-                )
+                warn(f"{plan.period:g} s: the rms misfit is {misfit:.2f}, so plane waves fit poorly: distrust this map")
 
     results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
-    pairs = table.drop_duplicates("record").sort_values("record")
+    pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
     results = results.assign_coords(
         record_event=("record", pairs["event"].to_numpy(str)),
         record_station=("record", pairs["station"].to_numpy(str)),
@@ -98,12 +92,24 @@ def invert(
     )
 
 
+def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> list[Plan]:
+    """A period that is all noise costs only its own map."""
+    plans, failures = [], []
+    for _, records in table.groupby("period"):
+        try:
+            plans.append(make_plan(records, network, settings, geography))
+        except Incoherent as failure:
+            failures.append((len(records), str(failure)))
+    if not plans:
+        raise InputError(failures[0][1])
+    for count, reason in failures:
+        warn(f"left out a whole period, with {counted(count, 'record')}: {reason}")
+    return plans
+
+
 def _check_ties(settings: Settings, geography: Geography) -> None:
     for choice, name in (("region", "regions"), ("ridge", "ridge")):
-        wanted, given = (
-            choice in (settings.velocity, settings.anisotropy),
-            getattr(geography, name) is not None,
-        )
+        wanted, given = (choice in (settings.velocity, settings.anisotropy), getattr(geography, name) is not None)
         if wanted and not given:
             raise InputError(f"velocity or anisotropy is set to {choice}: give the {name} too")
         if given and not wanted:
@@ -113,11 +119,7 @@ def _check_ties(settings: Settings, geography: Geography) -> None:
 def _check_periods(table: pd.DataFrame) -> None:
     periods = np.unique(table["period"])
     if len(periods) > _MAX_PERIODS:
-        raise InputError(
-            f"the table has {len(periods):,} periods, over {_MAX_PERIODS}: give each band one period"
-        )
+        raise InputError(f"the table has {len(periods):,} periods, over {_MAX_PERIODS}: give each band one period")
     if len(close := np.nonzero(np.diff(periods) < 1e-3 * periods[1:])[0]):
         first, second = periods[close[0] : close[0] + 2].tolist()
-        raise InputError(
-            f"the periods {first} and {second} s are within 0.1%: write one band's period one way"
-        )
+        raise InputError(f"the periods {first} and {second} s are within 0.1%: write one band's period one way")

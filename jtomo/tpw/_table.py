@@ -41,17 +41,13 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
         table.rename_axis(index=[None] * table.index.nlevels),
         _NUMBERS + [column for column in ["window_length"] if column in table],
     )
-    table = table.assign(
-        **{name: table[name].astype("string").fillna("").astype(str).str.strip() for name in _NAMES}
-    )
+    table = table.assign(**{name: table[name].astype("string").fillna("").astype(str).str.strip() for name in _NAMES})
     unknown = (table[_NAMES] == "").any(axis=1) | ~np.isfinite(table[_NUMBERS]).all(axis=1)
     table = leave_out(table, unknown, "with a missing, NaN or infinite value")
     check_positions(table)
     check_positions(table, "event_")
     if len(bad := table[table["period"] <= 0]):
-        raise InputError(
-            f"{first_row(bad)}: period is {bad['period'].iloc[0]:g}: give it in seconds, above zero"
-        )
+        raise InputError(f"{first_row(bad)}: period is {bad['period'].iloc[0]:g}: give it in seconds, above zero")
     table = leave_out(table, table["amplitude"] <= 0, "with a zero or negative amplitude")
     table = table.sort_values([*_KEY, *_NUMBERS], kind="stable")
     table = _one_record_each(_one_site_each(_one_epicentre_each(table)))
@@ -66,14 +62,10 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _path_length(table: pd.DataFrame) -> np.ndarray:
-    return geodesic(
-        table["event_latitude"], table["event_longitude"], table["latitude"], table["longitude"]
-    ).distance
+    return geodesic(table["event_latitude"], table["event_longitude"], table["latitude"], table["longitude"]).distance
 
 
-def _commonest_place(
-    table: pd.DataFrame, name: list[str], position: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
+def _commonest_place(table: pd.DataFrame, name: list[str], position: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the position that most rows of its name give, and the row's distance from that."""
     counts = table.groupby([*name, *position]).size().sort_values(ascending=False, kind="stable")
     usual = table[name].merge(counts.reset_index().drop_duplicates(name), how="left")[position].to_numpy()
@@ -121,7 +113,9 @@ def _one_record_each(table: pd.DataFrame) -> pd.DataFrame:
 def _enough_stations(table: pd.DataFrame) -> pd.DataFrame:
     few = table.groupby(["period", "event"])["station"].transform("size") < MIN_STATIONS
     events = table.loc[few.to_numpy(), "event"].unique()
-    reason = f"of {counted(len(events), 'event')} with fewer than {MIN_STATIONS} stations at a period ({listed(events)})"
+    reason = (
+        f"of {counted(len(events), 'event')} with fewer than {MIN_STATIONS} stations at a period ({listed(events)})"
+    )
     kept = leave_out(table, few, reason)
     if lost := sorted(set(table["period"]) - set(kept["period"])):
         warn(f"no event is left at {listed(f'{period:g}' for period in lost)} s, so there is no map for it")

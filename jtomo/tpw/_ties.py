@@ -60,15 +60,11 @@ def region_of(nodes: Nodes, regions: pd.DataFrame, plane: Plane) -> NDArray:
     names = np.full(len(nodes.points), OUTSIDE, object)
     for name, corners in regions.groupby("region", sort=False):
         if len(corners) < 3:
-            raise InputError(
-                f"{first_row(corners)}: region {name} has fewer than 3 corners: list them all, in order"
-            )
+            raise InputError(f"{first_row(corners)}: region {name} has fewer than 3 corners: list them all, in order")
         within = inside(nodes.points, plane.project(corners["latitude"], corners["longitude"]))
         names[within & (names == OUTSIDE)] = str(name)
     if (names == OUTSIDE).all():
-        raise InputError(
-            f"{source(regions, 'the regions')}: no region holds a node: check latitude and longitude"
-        )
+        raise InputError(f"{source(regions, 'the regions')}: no region holds a node: check latitude and longitude")
     if empty := sorted(set(regions["region"].astype(str)) - set(names)):
         warn(f"left out the regions that hold no node: {listed(empty)}")
     return names.astype(str)

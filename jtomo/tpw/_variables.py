@@ -15,7 +15,7 @@ _MAP = {
 VARIABLES = {
     **_MAP,
     **{f"node_{name}": (units, f"{meaning}, at the node") for name, (units, meaning) in _MAP.items()},
-    "resolved": (None, "whether the error is under half the prior's, inside the rim"),
+    "resolved": (None, "whether the error is near that under the array, and below the prior's"),
     "period": ("s", "period"),
     # One value a period
     "mean_velocity": ("km s-1", "mean phase velocity where resolved"),
@@ -93,6 +93,8 @@ def label(results: xr.Dataset) -> xr.Dataset:
         variable.attrs["long_name"] = f"standard error of {meaning}" if name.endswith("_std") else meaning
         if units:
             variable.attrs["units"] = units
+        if {"latitude", "longitude"} <= set(variable.dims) and variable.dtype.kind == "f" and variable.notnull().any():
+            variable.attrs["actual_range"] = [float(variable.min()), float(variable.max())]
     for name, axis in (("latitude", "Y"), ("longitude", "X")):
         values = results[name].values
         # GMT takes the grid's registration from actual_range.

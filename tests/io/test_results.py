@@ -1,0 +1,95 @@
+import json
+import signal
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+from jtomo import InputError
+from jtomo.io import read_maps, write_maps
+from jtomo.io._folder import staged
+from jtomo.tpw import invert
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_maps_come_back_whole(maps, tmp_path):
+    write_maps(maps, tmp_path / "new" / "out")
+    back = read_maps(tmp_path / "new" / "out")
+    xr.testing.assert_equal(back, maps)
+    assert back.attrs["Conventions"] == "CF-1.8" and back["phase_velocity"].attrs["units"] == "km s-1"
+    assert back["phase_velocity_std"].dims == ("period", "latitude", "longitude")
+
+
+def test_summary_and_tables(maps, tmp_path):
+    write_maps(maps.sel(period=40), tmp_path)
+    (summary,) = json.loads((tmp_path / "summary.json").read_text())["periods"]
+    assert summary["anisotropy_percent"] == pytest.approx(2, abs=0.1) and summary["fast_azimuth"] == pytest.approx(
+        30, abs=3
+    )
+    assert {"period", "median_phase_misfit", "mean_velocity", "attenuation", "rank"} < set(summary)
+    tables = {
+        name: pd.read_csv(tmp_path / f"{name}.csv", dtype={"event": str})
+        for name in ("residuals", "events", "stations", "nodes")
+    }
+    assert [len(table) for table in tables.values()] == [864, 24, 36, summary["nodes"]]
+    parts = tables["residuals"][["residual_real", "residual_imaginary"]].values
+    assert (parts**2).mean() ** 0.5 == pytest.approx(summary["rms_misfit"])
+    assert (
+        tables["events"]["event"][7] == "007"
+        and (tables["events"]["wave1_amplitude"] > tables["events"]["wave2_amplitude"]).all()
+    )
+
+
+def test_names_never_become_formulas(table, tmp_path):
+    names = {"S000": "=1+1", "S001": "@SUM(A1)", "S002": '-a,"b', "S003": "Zürich"}
+    write_maps(invert(table.replace({"station": names, "event": {"000": "+cmd"}})), tmp_path)
+    for file in ("stations.csv", "residuals.csv"):
+        assert {"'=1+1", "'@SUM(A1)", "'-a,\"b", "Zürich"} < set(pd.read_csv(tmp_path / file)["station"])
+    assert '"\'+cmd"' in (tmp_path / "events.csv").read_text() and '"007"' in (tmp_path / "events.csv").read_text()
+    assert set(names.values()) < set(read_maps(tmp_path)["station"].values)
+
+
+def test_foreign_damaged_and_future_files_are_refused(maps, tmp_path):
+    maps.to_netcdf(tmp_path / "foreign.nc")
+    maps.assign_attrs(format_version=99).to_netcdf(tmp_path / "future.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "future.nc").read_bytes()[:5000])
+    for name, message in {"foreign": "not a set of maps", "future": "upgrade", "cut": "cannot be read"}.items():
+        with pytest.raises(InputError, match=message):
+            read_maps(tmp_path / f"{name}.nc")
+
+
+def test_an_interruption_while_writing_leaves_earlier_results(maps, tmp_path, monkeypatch):
+    write_maps(maps, tmp_path, report="first")
+    (tmp_path / "notes.txt").write_text("mine")
+    before = contents(tmp_path)
+    monkeypatch.setattr(pd.DataFrame, "to_csv", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        write_maps(maps.assign(rms_misfit=maps["rms_misfit"] * 2), tmp_path, report="second")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "expected"),
+    [(PermissionError, {"b": b"old", "c": b"old"}), (KeyboardInterrupt, dict.fromkeys("abc", b"new"))],
+)
+def test_files_are_replaced_all_together_or_not_at_all(tmp_path, monkeypatch, failure, expected):
+    for name in "bc":
+        (tmp_path / name).write_text("old")
+    replace = Path.replace
+
+    def troubled(path, target):
+        if path.parts[-2:] == ("new", "c"):
+            if failure is PermissionError:
+                raise failure
+            signal.raise_signal(signal.SIGINT)
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", troubled)
+    with pytest.raises(failure), staged(tmp_path) as scratch:
+        for name in "abc":
+            (scratch / name).write_text("new")
+    assert contents(tmp_path) == expected

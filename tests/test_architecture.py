@@ -1,0 +1,19 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import jtomo
+
+LAYERS = {"earth": 0, "solve": 0, "tpw": 1, "io": 2, "report": 2, "cli": 3}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_one_way(package):
+    imported = {
+        node.module.split(".")[1]
+        for path in (Path(jtomo.__file__).parent / package).glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("jtomo.")
+    }
+    assert not {other for other in imported & set(LAYERS) - {package} if LAYERS[other] >= LAYERS[package]}

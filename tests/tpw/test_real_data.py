@@ -1,0 +1,72 @@
+"""The real 40 s records against their authors' results."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+import xarray as xr
+
+from jtomo import DataWarning
+from jtomo.io import read_measurements
+from jtomo.solve._problem import residuals
+from jtomo.tpw import Settings, invert
+from jtomo.tpw._search import Schedule, search
+from tests import southwest
+from tests.plain import exhaustive_search, set_up
+
+pytestmark = pytest.mark.filterwarnings("ignore:4 station names:jtomo.DataWarning")
+
+
+@pytest.fixture(scope="module")
+def real(reference_data):
+    return read_measurements(reference_data / southwest.CONTROL)
+
+
+@pytest.fixture(scope="module")
+def real_maps(real):
+    with pytest.warns(DataWarning, match="DVT0, MONP, R11A, SWS0"):
+        return invert(real)
+
+
+def test_the_files_are_read_whole(real):
+    assert len(real) == 11982
+    assert real[["event", "earthquake", "station"]].nunique().tolist() == [380, 105, 172]
+    # The first null of the spectrum file is 4 mHz from its peak.
+    assert real["window_length"].iloc[0] == pytest.approx(250, rel=0.02)
+
+
+def test_the_map_matches_the_authors(real_maps, reference_data):
+    correlation, difference = southwest.compare(real_maps, reference_data)
+    assert correlation >= 0.88 and abs(difference) <= 0.015
+    assert real_maps["rms_misfit"] <= 0.122 and real_maps["converged"] and real_maps["records"] == 11982
+    assert 0.4 <= real_maps["mean_anisotropy"] <= 0.9 and abs(real_maps["mean_fast_azimuth"] - 99) <= 15
+    assert real_maps["node_spacing"] < 0.8 * 111.2 * np.cos(np.radians(36))  # The Fortran's, east to west.
+
+
+def test_other_figures_match_an_independent_implementation(real_maps):
+    assert real_maps["uniform_velocity"] == pytest.approx(3.76, abs=0.005)
+    assert real_maps["median_phase_misfit"] == pytest.approx(0.60, abs=0.03)
+    assert real_maps["median_amplitude_ratio"] == pytest.approx(0.35, abs=0.05)
+    assert real_maps["attenuation"] == pytest.approx(2.5e-4 - 6e-5, abs=3e-5)
+
+
+def test_shuffled_rows_moved_across_the_dateline_give_the_same_map(real, real_maps):
+    moved = real.assign(**{name: (real[name] + 296 + 180) % 360 - 180 for name in ("longitude", "event_longitude")})
+    shifted = invert(moved.sample(frac=1, random_state=0))
+    longitude = shifted["longitude"].values
+    assert np.all(np.diff(longitude) > 0) and np.abs(longitude).min() < 180 < np.abs(longitude).max()
+    xr.testing.assert_allclose(
+        shifted["phase_velocity"].variable, real_maps["phase_velocity"].variable, rtol=0, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(("waves", "misfit"), [(1, 0.240), (2, 0.156)])
+def test_annealing_in_a_uniform_medium(real, waves, misfit):
+    with jax.enable_x64(True):
+        inversion, problem, events, start = set_up(real, Settings(waves=waves))
+        start = start._replace(shared=start.shared.at[0].set(3.76).at[3].set(2.5e-4))
+        found, objective = search(problem, events, start, inversion.angles, jnp.zeros(2, "i4"), Schedule())
+        weighted = residuals(problem, problem.prepare(found.shared), found.local)
+        assert 0.1 * np.sqrt((weighted**2).sum() / (2 * 11982)) == pytest.approx(misfit, abs=0.003)
+        if waves == 2:
+            assert np.mean(objective[:380] <= 1.01 * exhaustive_search(problem, events, start.shared, 380)) >= 0.99
