@@ -7,10 +7,10 @@ from scipy.linalg import block_diag
 
 from jtomo.tpw import Settings
 from jtomo.tpw._assembly import common_shape
-from jtomo.tpw._fit import FIRST_ERROR, Inversion
+from jtomo.tpw._fit import Inversion
 from jtomo.tpw._forward import plane_waves
 from jtomo.tpw._plan import Geography, Network, make_plan
-from jtomo.tpw._priors import shared_prior
+from jtomo.tpw._priors import FIRST_ERROR, shared_prior
 from jtomo.tpw._table import clean
 
 

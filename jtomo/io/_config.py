@@ -23,10 +23,10 @@ class Config(NamedTuple):
 
 
 def check_version(path: Path, version: object) -> None:
-    if not isinstance(version, Integral) or not 1 <= int(version) <= FORMAT_VERSION:
-        raise InputError(
-            f"{path}: its format version is {version}, and this jtomo reads up to {FORMAT_VERSION}: upgrade jtomo"
-        )
+    if not isinstance(version, Integral) or int(version) < 1:
+        raise InputError(f"{path}: format_version is {version!r}: it must be a whole number, from 1")
+    if int(version) > FORMAT_VERSION:
+        raise InputError(f"{path}: has format version {version}, and this jtomo reads up to {FORMAT_VERSION}: upgrade")
 
 
 def config_text(command: str, inputs: Inputs, settings: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """The inversion of one period: a uniform velocity, the map, and the map again with events reweighted."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,21 +9,15 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError, warn
 from jtomo._progress import stage
-from jtomo.solve import Curvature, Parameters, Posterior, Prior, curvature, gauss_newton, posterior
+from jtomo.solve import Parameters, Posterior, Prior, curvature, gauss_newton, posterior
 from jtomo.solve._problem import residuals
 from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, records, sensitivity, tile_slots, to_device
 from jtomo.tpw._plan import Network, Plan
-from jtomo.tpw._priors import shared_prior, wave_prior
+from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, shared_prior, wave_prior
 from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
 from jtomo.tpw._search import Schedule, search
 from jtomo.tpw._settings import Settings
 
-FIRST_ERROR = 0.1
-"""Of a normalised datum, before its event's misfit is known (Forsyth & Li 2005, section 4)."""
-_LEAST_ERROR = 0.01
-"""The forward model itself is no better than this, however well an event is fitted."""
-_BORROWED_DATA = 4
-"""An event's variance is estimated as if it had this many more data, of typical misfit."""
 TOLERANCE = 1e-4
 """A pass has converged when a whole iteration lowers the objective by less than this fraction."""
 _NEGLIGIBLE = 0.01
@@ -39,6 +33,16 @@ class Iteration(NamedTuple):
     """Of the pass: 0 for the uniform velocity, 1 for the map, 2 for the reweighted map."""
     objective: float
     rms_misfit: float
+
+
+class Pass(NamedTuple):
+    """Where one pass of iterations ended, on the host."""
+
+    parameters: Parameters
+    posterior: Posterior
+    misfit: NDArray
+    """Predicted less observed for each record, unweighted."""
+    converged: bool
 
 
 class Fit(NamedTuple):
@@ -59,7 +63,7 @@ class Fit(NamedTuple):
 
 
 @eqx.filter_jit
-def _residuals(problem: WaveProblem, parameters: Parameters) -> jax.Array:
+def weighted_residuals(problem: WaveProblem, parameters: Parameters) -> jax.Array:
     return residuals(problem, problem.prepare(parameters.shared), parameters.local)
 
 
@@ -70,119 +74,101 @@ class Inversion:
         self.plan, self.shape, self.settings = plan, shape, settings
         self.sensitivity = sensitivity(plan, network, shape, settings)
         self.slots, self.owner = tile_slots(plan, shape)
-        self.angles = to_device(np.linspace(-1, 1, shape.angles) * WIDEST_DEVIATION, settings.precision)
+        self.angles = self._put(np.linspace(-1, 1, shape.angles) * WIDEST_DEVIATION)
         self.history: list[Iteration] = []
+
+    def _put(self, tree: Any) -> Any:
+        return to_device(tree, self.settings.precision)
 
     def problem(self, prior: Prior, error: NDArray) -> tuple[WaveProblem, Records]:
         """The problem for the engine, and the same records with one row for each event."""
         plan, shape = self.plan, self.shape
-        tiles, events = (
-            records(plan, self.slots, error),
-            records(plan, plan.groups.slots(shape.groups, shape.width), error),
-        )
-        problem = WaveProblem(
-            tiles,
-            self.owner,
-            prior,
-            wave_prior(self.settings),
-            to_device(plan.period, self.settings.precision),
-            self.sensitivity,
-        )
-        return to_device((problem, events), self.settings.precision)
+        tiles = records(plan, self.slots, error)
+        events = records(plan, plan.groups.slots(shape.groups, shape.width), error)
+        fields = self._put((tiles, self.owner, prior, wave_prior(self.settings), plan.period, self.sensitivity))
+        return WaveProblem(*fields), self._put(events)
 
     def start(self, prior: Prior) -> Parameters:
-        local = np.zeros((self.shape.groups, 3 * self.settings.waves))
-        return Parameters(*to_device((prior.mean, local), self.settings.precision))
+        return Parameters(*self._put((prior.mean, np.zeros((self.shape.groups, 3 * self.settings.waves)))))
 
-    def misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
-        """Predicted less observed for each record, unweighted."""
+    def _misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
         used = self.slots >= 0
-        weighted = np.asarray(_residuals(problem, parameters), float).view(complex)
+        weighted = np.asarray(weighted_residuals(problem, parameters), float).view(complex)
         misfit = np.empty(len(self.plan.station), complex)
         misfit[self.slots[used]] = weighted[used] / np.asarray(problem.tiles.weight)[used]
         return misfit
 
-    def alternate(
-        self, number: int, problem: WaveProblem, events: Records, parameters: Parameters
-    ) -> tuple[Parameters, Curvature, bool]:
-        """Alternate annealing with linearised steps until neither gains. The flag says if that happened."""
-        limits = to_device({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE}, self.settings.precision)
-        previous, taken_at, faltered = np.inf, np.inf, True
+    def alternate(self, number: int, prior: Prior, error: NDArray, start: Parameters, *, last: bool = False) -> Pass:
+        """Alternate annealing with linearised steps, until neither gains.
+
+        A curvature serves for many steps, until the objective has moved far or a step falters. The `last` pass
+        ends only on a fresh one, so that an old one can neither feign convergence nor enter the errors.
+        """
+        (problem, events), parameters = self.problem(prior, error), self._put(start)
+        limits = self._put({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE})
+        previous, taken_at, renew = np.inf, np.inf, True
         for _ in range(self.settings.max_iterations):
-            seed = to_device(np.array([self.settings.seed, len(self.history)]), self.settings.precision)
+            seed = self._put(np.array([self.settings.seed, len(self.history)]))
             parameters, by_event = search(problem, events, parameters, self.angles, seed, Schedule())
-            if fresh := faltered or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
+            if fresh := renew or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
                 hessian = curvature(problem, parameters)
                 taken_at = np.asarray(by_event).sum()
             solution = gauss_newton(problem, parameters, reuse=hessian, **limits)
             parameters, objective = solution.parameters, float(solution.objective)
-            rms = np.sqrt(np.mean(np.abs(self.misfit(problem, parameters)) ** 2) / 2)
-            self.history.append(Iteration(number, objective, float(rms)))
-            faltered = float(solution.shortest) < 0.5 and not solution.converged
-            if previous - objective <= TOLERANCE * objective + _NEGLIGIBLE and (fresh or not faltered):
-                return parameters, hessian, True
+            misfit = self._misfit(problem, parameters)
+            self.history.append(Iteration(number, objective, float(np.sqrt(np.mean(np.abs(misfit) ** 2) / 2))))
+
+            settled = previous - objective <= TOLERANCE * objective + _NEGLIGIBLE
+            renew = (float(solution.shortest) < 0.5 and not solution.converged) or (settled and last)
+            if converged := settled and (fresh or not renew):
+                break
             previous = objective
-        return parameters, hessian, False
+        else:
+            hessian = curvature(problem, parameters)
 
-
-def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, waves: int) -> NDArray:
-    """Each group's standard deviation, from its own misfit and the degrees of freedom left to it.
-
-    A small group's variance is drawn toward the median, or one that happened to fit would outweigh the rest.
-    """
-    groups = plan.groups
-    squares = np.bincount(groups.group, np.abs(misfit) ** 2)
-    freedom = 2.0 * groups.sizes - 3 * waves
-    freedom *= max(1 - shared_rank / freedom.sum(), 0.1)
-    typical = np.median(squares / freedom)
-    return np.maximum(np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), _LEAST_ERROR)
+        parameters, appraisal = jax.tree.map(
+            lambda array: np.asarray(array, float), (parameters, posterior(problem, hessian))
+        )
+        if not (np.isfinite(appraisal.covariance).all() and np.isfinite(misfit).all()):
+            raise InputError(
+                f"{self.plan.period:g} s: the equations are singular in {self.settings.precision}: "
+                "set a smaller damping, or compute in float64"
+            )
+        return Pass(parameters, appraisal, misfit, bool(converged))
 
 
 def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
-    label = f"{plan.period:g} s:"
-    error = np.full(len(plan.groups.sizes), FIRST_ERROR)
+    label, error = f"{plan.period:g} s:", np.full(len(plan.groups.sizes), FIRST_ERROR)
 
     with stage(f"{label} kernels and uniform velocity"):
         inversion = Inversion(plan, network, shape, settings)
-        prior = shared_prior(plan, shape, settings, uniform=True)
-        problem, events = inversion.problem(prior, error)
-        uniform, hessian, _ = inversion.alternate(0, problem, events, inversion.start(prior))
-        # Its error is scaled to the misfit, which holds all the lateral structure.
-        scale = max(inversion.history[-1].rms_misfit, _LEAST_ERROR) / FIRST_ERROR
-        uniform_std = scale * np.sqrt(np.asarray(posterior(problem, hessian).covariance)[0, 0])
+        flat = shared_prior(plan, shape, settings, uniform=True)
+        uniform = inversion.alternate(0, flat, error, inversion.start(flat))
+        # Its error is scaled to its misfit, which holds all the lateral structure.
+        scale = max(inversion.history[-1].rms_misfit, LEAST_ERROR) / FIRST_ERROR
 
     with stage(f"{label} map"):
-        released = ~prior.free
         prior = shared_prior(plan, shape, settings)
-        shared = np.where(released, prior.mean, uniform.shared)
-        problem, events = inversion.problem(prior, error)
-        start = Parameters(to_device(shared, settings.precision), uniform.local)
-        parameters, hessian, converged = inversion.alternate(1, problem, events, start)
+        shared: Any = np.where(flat.free, uniform.parameters.shared, prior.mean)
+        start = Parameters(shared, uniform.parameters.local)
+        result = inversion.alternate(1, prior, error, start, last=not settings.reweight)
 
     if settings.reweight:
         with stage(f"{label} reweighted map"):
-            rank = np.trace(np.asarray(posterior(problem, hessian).resolution))
-            error = event_errors(plan, inversion.misfit(problem, parameters), rank, settings.waves)
-            problem, events = inversion.problem(prior, error)
-            parameters, _, converged = inversion.alternate(2, problem, events, parameters)
+            error = event_errors(plan, result.misfit, float(result.posterior.resolution.trace()), settings.waves)
+            result = inversion.alternate(2, prior, error, result.parameters, last=True)
 
-    with stage(f"{label} errors and resolution"):
-        appraisal = posterior(problem, curvature(problem, parameters))
-        predicted = plan.groups.observed + inversion.misfit(problem, parameters)
-        parameters, appraisal = jax.tree.map(lambda array: np.asarray(array, float), (parameters, appraisal))
-    if not (np.isfinite(appraisal.covariance).all() and np.isfinite(predicted).all()):
-        raise InputError(f"{label} the equations are singular in {settings.precision}: lower damping, or use float64")
-    if not converged:
-        warn(f"{label} not converged after {settings.max_iterations} iterations: raise max_iterations")
+    if not result.converged:
+        warn(f"{label} not converged within max_iterations, which is {settings.max_iterations}: raise it")
     return Fit(
-        parameters=parameters,
-        posterior=appraisal,
+        parameters=result.parameters,
+        posterior=result.posterior,
         prior=prior,
         first=BACKGROUND + shape.stations,
-        predicted=predicted,
+        predicted=plan.groups.observed + result.misfit,
         error=error,
-        uniform_velocity=float(np.asarray(uniform.shared)[0]),
-        uniform_velocity_std=float(uniform_std),
+        uniform_velocity=float(uniform.parameters.shared[0]),
+        uniform_velocity_std=float(scale * np.sqrt(uniform.posterior.covariance[0, 0])),
         history=inversion.history,
-        converged=converged,
+        converged=result.converged,
     )

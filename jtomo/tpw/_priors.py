@@ -1,12 +1,19 @@
-"""What a two-plane-wave study believes before it sees the data."""
+"""The a priori covariances of a two-plane-wave study: of the model, and of the data."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jtomo.solve import Prior
 from jtomo.tpw._assembly import Shape
 from jtomo.tpw._plan import Plan
 from jtomo.tpw._settings import Settings
 
+FIRST_ERROR = 0.1
+"""Of a normalised datum, before its event's misfit is known (Forsyth & Li 2005, section 4)."""
+LEAST_ERROR = 0.01
+"""The forward model itself is no better than this, however well an event is fitted."""
+_BORROWED_DATA = 4
+"""An event's variance is estimated as if it had this many more data, of typical misfit."""
 _NODE = 0.05
 """As a fraction of the velocity: the 0.2 km/s of Forsyth & Li (2005)."""
 _VELOCITY, _ANISOTROPY = 0.25, 0.05
@@ -46,3 +53,16 @@ def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool 
     start = Prior.minimum_length(1.0, 0.0)
     padding = Prior.minimum_length(np.zeros(shape.parameters - len(plan.harmonic)), 0.0)
     return Prior.join(background, sites, start, isotropic, anisotropic, anisotropic, padding)
+
+
+def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, waves: int) -> NDArray:
+    """Each group's standard deviation, from its own misfit and the degrees of freedom left to it.
+
+    A small group's variance is drawn toward the median, or one that happened to fit would outweigh the rest.
+    """
+    groups = plan.groups
+    squares = np.bincount(groups.group, np.abs(misfit) ** 2)
+    freedom = 2.0 * groups.sizes - 3 * waves
+    freedom *= max(1 - shared_rank / freedom.sum(), 0.1)
+    typical = np.median(squares / freedom)
+    return np.maximum(np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), LEAST_ERROR)

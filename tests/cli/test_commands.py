@@ -102,7 +102,8 @@ def test_help_imports_no_jax():
 
 
 def test_importing_changes_no_setting_of_jax():
-    code = "import jax; old = dict(jax.config.values); from jtomo import *; print([k for k in old if old[k] != jax.config.values[k]])"
+    code = "import jax; old = dict(jax.config.values); from jtomo import *; "
+    code += "print([name for name in old if old[name] != jax.config.values[name]])"
     assert python("-c", code).stdout.strip() == "[]"
 
 

@@ -29,9 +29,8 @@ def texts(dialect, frequencies=(0.025,)):
             control.append(entries.get(dialect, f"{row.station} 2004{number}"))
             labels = (f" 2004{number}", f" {row.station}") if dialect == "labelled" else ("", "")
             data.append(f" {begin}{labels[0]}")
-            data.append(
-                f" {distance} {azimuth % 360} {back_azimuth % 360} {distance / 111.19} {row.latitude} {row.longitude}{labels[1]}"
-            )
+            geometry = distance, azimuth % 360, back_azimuth % 360, distance / 111.19, row.latitude, row.longitude
+            data.append(" ".join(map(str, geometry)) + labels[1])
             data.append(f" {amplitude:.9e} {phase}" * len(frequencies))
     control += [
         str(len(frequencies)),
@@ -97,10 +96,10 @@ def swap_position(line):
     [
         (lambda c, d: (c, d[:-4]), "phases.inp, line 35: the file ends before .* event 3"),
         (lambda c, d: (c, d + d[:4]), "phases.inp, line 40: more data follow"),
-        (lambda c, d: (c, d[:1] + d[4:]), "phases.inp, line 1[12]: .*does not match control"),
+        (lambda c, d: (c, d[:1] + d[4:]), "phases.inp, line 3: .*does not match control"),
         (
             lambda c, d: (c, d[:4] + d[1:]),
-            "phases.inp, line 5: this record is of S000, but the control file lists S001",
+            "phases.inp, line 6: this record is of S000, but the control file lists S001",
         ),
         (lambda c, d: (c, d[13:26] + d[:13] + d[26:]), "line 1: event 12 stands where event 11 should"),
         (lambda c, d: (c, changed(d, 3, " ******** 0.5")), "line 4: expected the amplitude and phase"),

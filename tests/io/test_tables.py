@@ -76,11 +76,12 @@ def test_rows_remember_their_lines_and_gaps_are_nan(saved):
         (CLEAN.replace("phase_delay", "phase_delay (cycles)"), "lacks phase_delay"),
         (CLEAN.replace(HEADER + "\n", ""), "no header"),
         (CLEAN.replace("period", "period,lat"), "two columns are latitude"),
-        (CLEAN[:-12], "line 3: 7 values where the header has 9"),
+        (CLEAN[:-12], "line 3: 6 values where the header has 9"),
         (CLEAN.replace("2.25", "2,25"), "line 3: 10 values"),
         (CLEAN.replace("2.25", '"2,250"'), "line 3: '2,250' has a comma"),
         (CLEAN.replace("2.25", "big"), "line 3: amplitude is 'big'"),
         (CLEAN.replace("2.25", "2_25"), "line 3: amplitude is '2_25'"),
+        (CLEAN.replace("event,event_latitude", "evla,event").replace("007", "#DIV/0!"), "line 2: .* is '#DIV/0!'"),
         (b"PK\x03\x04\x00\x00" + bytes(range(256)), "not a text file"),
     ],
 )

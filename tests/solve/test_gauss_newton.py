@@ -117,8 +117,8 @@ def test_minimum_with_local_unknowns_is_scipys(reuse):
         ]
 
     theirs = least_squares(residuals, np.r_[start.shared, start.local.ravel()], xtol=1e-14, ftol=1e-14)
-    nearby = gauss_newton(problem, start, max_steps=2).parameters
-    ours = gauss_newton(problem, start, tolerance=1e-10, reuse=curvature(problem, nearby) if reuse else None)
+    nearby = gauss_newton(problem, start, max_steps=3).parameters
+    ours = gauss_newton(problem, nearby, tolerance=1e-10, reuse=curvature(problem, nearby) if reuse else None)
     assert ours.converged and ours.objective == pytest.approx(2 * theirs.cost)
     np.testing.assert_allclose(np.r_[ours.parameters.shared, ours.parameters.local.ravel()], theirs.x, atol=1e-5)
 

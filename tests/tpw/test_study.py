@@ -154,7 +154,7 @@ def test_velocity_tied_to_distance_from_a_ridge():
         return -0.03 * np.exp(-(((east - 0.3 * north) / 120) ** 2) - (np.hypot(east, north) / 470) ** 12)
 
     maps = invert(records(anomaly=valley), Settings(velocity="ridge"), ridge=points([-30, 30], [-100, 100]))
-    assert correlation(maps, valley)[0] > 0.97 and maps["velocity_rank"] < 20
+    assert correlation(maps, valley)[0] > 0.97 and maps["velocity_rank"] < maps["nodes"] / 4
     assert at(maps, -45, -150)["phase_velocity"] == pytest.approx(at(maps, 45, 150)["phase_velocity"].item(), abs=0.005)
 
 
