@@ -66,7 +66,7 @@ def annealing(table: pd.DataFrame) -> None:
     fitted = inversion.alternate(1, prior, np.full(count, FIRST_ERROR), start).parameters.shared
     for medium, shared in (("uniform", start.shared.at[0].set(3.76)), ("fitted map", jax.numpy.asarray(fitted))):
         yardstick = plain.exhaustive_search(problem, events, shared, count)
-        for schedule in (Schedule(), Schedule(restarts=32, steps=50, seeded=False)):
+        for schedule in (Schedule(), Schedule(restarts=16, seeded=False)):
             shares = []
             for seed in range(5):
                 key = jax.numpy.array([seed, 0], "i4")

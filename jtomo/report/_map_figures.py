@@ -27,12 +27,17 @@ def _draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colou
     mesh = axes.pcolormesh(longitude, latitude, field.values, shading="nearest", **colours)
     axes.plot(*coastlines(*box).T, color="0.15", linewidth=0.7)
     used = maps["station_records"].values > 0
-    middle = longitude.mean()
+    middle, around_a_pole = longitude.mean(), np.ptp(longitude) > 180
     stations = (maps["station_longitude"].values[used] - middle + 180) % 360 + middle - 180
     axes.plot(stations, maps["station_latitude"].values[used], "^", ms=4, mfc="white", mec="black", mew=0.6)
-    axes.set(xlim=box[:2], ylim=box[2:], facecolor="0.92", aspect=1 / max(np.cos(np.radians(latitude.mean())), 0.1))
+    axes.set(
+        xlim=box[:2],
+        ylim=box[2:],
+        facecolor="0.92",
+        aspect="auto" if around_a_pole else 1 / np.cos(np.radians(latitude.mean())),
+    )
     for axis, signs in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, signs=signs: _degrees(value, *signs)))
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.025, 0.0, 0.03, 1.0)), label=label)
 

@@ -27,7 +27,8 @@ def anneal(
 
     Returns the best point of each chain, and its cost. The cost must be positive, as a misfit is: the
     temperature follows it, so there is no scale to tune. Each coordinate moves by a length drawn evenly in
-    the logarithm, from a thousandth of the box to all of it, so a chain both leaps and refines.
+    the logarithm, from a thousandth of the box to all of it, so a chain both leaps and refines. The coordinates
+    move one at a time and then together, in turn, so that a leap in one need not spoil a well-placed other.
     """
     problems, restarts, size = start.shape
     lower, upper = (jnp.broadcast_to(jnp.asarray(edge, start.dtype), size)[None, None] for edge in bounds)
@@ -44,10 +45,12 @@ def anneal(
         return (jnp.where(accept, trial, present), jnp.where(found < best[..., -1:], trial, best)), None
 
     draws = jax.random.uniform(key, (steps + 1, problems, restarts, size + 1), jnp.float32, -1, 1)
-    leaps = (jnp.sign(draws) * jnp.exp(math.log(_SMALLEST_MOVE) * jnp.abs(draws)))[..., :-1].at[0].set(0)
+    leaps = (jnp.sign(draws) * jnp.exp(math.log(_SMALLEST_MOVE) * jnp.abs(draws)))[..., :-1]
+    turn = np.arange(steps + 1)[:, None]
+    moving = (turn > 0) & ((turn % (size + 1) == np.arange(size)) | (turn % (size + 1) == size))
     temperatures = jnp.asarray(np.geomspace(*_COOLING, steps + 1), jnp.float32)[:, None, None, None]
     slack = -temperatures * jnp.log(jnp.clip(jnp.abs(draws[..., -1:]), 1e-7, 1 - 1e-7))
     unpriced = jnp.concatenate([start, jnp.full_like(start[..., :1], jnp.inf)], axis=-1)
-    moves = leaps.astype(start.dtype) * width[None], slack.astype(start.dtype)
+    moves = jnp.where(moving[:, None, None], leaps.astype(start.dtype) * width[None], 0), slack.astype(start.dtype)
     (_, best), _ = jax.lax.scan(move, (unpriced, unpriced), moves)
     return best[..., :-1], best[..., -1]

@@ -107,6 +107,10 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
     velocity = first_velocity(table, events, period)
     station = np.searchsorted(network.names, table["station"].to_numpy(str))
     stations = plane.project(network.latitude, network.longitude)[np.unique(station)]
+    reach = np.hypot(*stations.T).max() + velocity * period
+    for name in ("node_spacing", "smoothing_length"):
+        if (length := getattr(settings, name)) is not None and length > reach:
+            raise InputError(f"the setting {name} is {length:g} km, wider than the array: make it under {reach:.0f}")
     if geography.nodes is None:
         nodes = lay_out(stations, velocity * period, settings)
     else:

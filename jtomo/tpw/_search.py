@@ -26,8 +26,8 @@ _POLISHING_STEPS = 4
 class Schedule(NamedTuple):
     """How much annealing to do. If `seeded`, one restart begins at the best pair on the fan."""
 
-    restarts: int = 4
-    steps: int = 40
+    restarts: int = 8
+    steps: int = 96
     seeded: bool = True
 
 

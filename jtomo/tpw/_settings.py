@@ -67,10 +67,12 @@ class Settings:
             self._require(name, isinstance(getattr(self, name), bool), "true or false")
         for name, low, high in (("waves", 1, 2), ("max_iterations", 1, 10_000), ("seed", 0, 2**31 - 1)):
             self._require(name, low <= self._number(name, Integral) <= high, f"a whole number from {low} to {high}")
-        derived = ("node_spacing", "smoothing_length", "damping", "anisotropy_damping", "window_length", "grid_spacing")
-        for name in derived:
-            self._require(name, getattr(self, name) is None or 0 < self._number(name) < math.inf, "a positive number")
-        self._require("smoothing", 0 <= self._number("smoothing") < math.inf, "zero or a positive number")
+        for name in ("node_spacing", "smoothing_length", "damping", "anisotropy_damping", "window_length"):
+            self._require(name, getattr(self, name) is None or 1e-6 <= self._number(name) <= 1e6, "from 1e-6 to 1e6")
+        self._require(
+            "grid_spacing", self.grid_spacing is None or 1e-6 <= self._number("grid_spacing") <= 5, "from 1e-6 to 5"
+        )
+        self._require("smoothing", 0 <= self._number("smoothing") <= 1e3, "from 0 to 1000")
         self._require("max_aperture", self._number("max_aperture") > 0, "a positive number")
 
     def _number(self, name: str, kind: type = Real) -> float:

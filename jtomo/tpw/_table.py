@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
-from jtomo._tables import as_numbers, check_positions, first_row, leave_out, require_columns
-from jtomo.earth._geodesy import RADIUS, geodesic
+from jtomo._tables import as_numbers, check_positions, first_row, leave_out, require_columns, source
+from jtomo.earth._geodesy import RADIUS, centroid, geodesic
 
 COLUMNS = (
     "event",
@@ -30,6 +30,10 @@ _SAME_EPICENTRE = 50.0
 """km. Catalogues differ by less."""
 _NEAREST_SOURCE = 5.0
 """Degrees from the epicentre or its antipode, where the wavefront is far from plane."""
+_STRAY = 40.0
+"""km for each second of period: about ten wavelengths."""
+_WIDEST = 4000.0
+"""km from the middle of an array. Its plane is stretched by 7% there."""
 _AMPLITUDE_RANGE = 1e3
 """A record this many times the median of its event would hide all the others."""
 
@@ -50,7 +54,7 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{first_row(bad)}: period is {bad['period'].iloc[0]:g}: give it in seconds, above zero")
     table = leave_out(table, table["amplitude"] <= 0, "with a zero or negative amplitude")
     table = table.sort_values([*_KEY, *_NUMBERS], kind="stable")
-    table = _one_record_each(_one_site_each(_one_epicentre_each(table)))
+    table = _one_record_each(_one_site_each(_one_epicentre_each(_one_array(table))))
 
     degrees = np.degrees(_path_length(table) / RADIUS)
     near = np.minimum(degrees, 180 - degrees) < _NEAREST_SOURCE
@@ -63,6 +67,21 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
 
 def _path_length(table: pd.DataFrame) -> np.ndarray:
     return geodesic(table["event_latitude"], table["event_longitude"], table["latitude"], table["longitude"]).distance
+
+
+def _one_array(table: pd.DataFrame) -> pd.DataFrame:
+    """Leave out stations that a slip has put far away: the nodes would spread out to cover them."""
+    places = table[["latitude", "longitude"]].drop_duplicates().to_numpy()
+    middle = places[geodesic(*places.T, *centroid(*places.T)).distance.argmin()]
+    radius = np.median(geodesic(*places.T, *middle).distance)
+    limit = min(max(5 * radius, _STRAY * table["period"].max()), _WIDEST)
+    if radius > _WIDEST / 2:
+        raise InputError(
+            f"{source(table)}: half the stations are over {radius:,.0f} km from the middle, too wide for one array: "
+            "divide it, or check that the columns of stations and of events are not swapped"
+        )
+    far = geodesic(table["latitude"], table["longitude"], *middle).distance > limit
+    return leave_out(table, far, f"over {limit:,.0f} km from the array: check their latitude and longitude")
 
 
 def _commonest_place(table: pd.DataFrame, name: list[str], position: list[str]) -> tuple[np.ndarray, np.ndarray]:

@@ -71,6 +71,7 @@ def test_left_out_records_are_told_and_kept_with_the_results(jtomo, table, tmp_p
         ("records.csv --out out --start out/maps.nc", "", "would overwrite"),
         ("records.csv --out out --grid-spacing 0.00001", "", "widen"),
         ("records.csv --out out --smoothing-length 1", "", "too short"),
+        ("records.csv --out out --node-spacing 50000", "", "wider than the array"),
         ("records.csv --out out --nodes records.csv", "", "given twice"),
         ("records.csv --out out --config c.toml", "[settings]\ndampning = 1", "has no dampning"),
         ("records.csv --out out --config c.toml", "damping = 1", "out of place"),

@@ -58,6 +58,12 @@ def test_one_name_at_two_places_is_two_stations_but_a_resurvey_is_not(table):
     assert clean(table.assign(latitude=table["latitude"] + 0.001 * moved))["station"].nunique() == 36
 
 
+def test_a_row_with_its_coordinates_swapped_is_left_out(table):
+    spoilt = pd.concat([swapped(table[:1], ""), table[1:]])
+    with pytest.warns(DataWarning, match="left out 1 record over 1,600 km from the array.*row 0"):
+        pd.testing.assert_frame_equal(clean(spoilt)[table.columns], clean(table[1:]))
+
+
 def test_an_earthquake_inside_the_array_is_left_out(table):
     local = table["event"] == "000"
     near = table.assign(
@@ -113,6 +119,8 @@ def test_small_noisy_studies_are_not_taken_for_mistakes(seed):
         {"waves": 2.0},
         {"kernel": "ray"},
         {"damping": 0},
+        {"damping": 1e300},
+        {"grid_spacing": 100},
         {"damping": np.nan},
         {"smoothing": -1},
         {"node_spacing": "50"},

@@ -103,7 +103,7 @@ def test_eliminated_step_covariance_and_rank_match_the_dense_ones(small):
     assert appraisal.rank == pytest.approx(resolution.trace())
 
 
-@pytest.mark.parametrize("schedule", [Schedule(), Schedule(restarts=32, steps=50, seeded=False)])
+@pytest.mark.parametrize("schedule", [Schedule(), Schedule(restarts=16, seeded=False)])
 def test_annealing_is_as_good_as_the_exhaustive_search(table, schedule):
     inversion, problem, events, start = set_up(table)
     _, found = search(problem, events, start, inversion.angles, jnp.zeros(2, "i4"), schedule)

@@ -60,6 +60,15 @@ def test_shuffled_rows_moved_across_the_dateline_give_the_same_map(real, real_ma
     )
 
 
+def test_annealing_over_the_fitted_map(real):
+    with jax.enable_x64(True):
+        inversion, problem, events, start = set_up(real)
+        fitted = inversion.alternate(1, problem.prior, np.full(380, 0.1), start).parameters
+        start = start._replace(shared=jnp.asarray(fitted.shared))
+        _, objective = search(problem, events, start, inversion.angles, jnp.ones(2, "i4"), Schedule())
+        assert np.mean(objective[:380] <= 1.01 * exhaustive_search(problem, events, start.shared, 380)) >= 0.99
+
+
 @pytest.mark.parametrize(("waves", "misfit"), [(1, 0.240), (2, 0.156)])
 def test_annealing_in_a_uniform_medium(real, waves, misfit):
     with jax.enable_x64(True):
