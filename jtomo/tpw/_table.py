@@ -71,9 +71,10 @@ def _path_length(table: pd.DataFrame) -> np.ndarray:
 
 def _one_array(table: pd.DataFrame) -> pd.DataFrame:
     """Leave out stations that a slip has put far away: the nodes would spread out to cover them."""
-    places = table[["latitude", "longitude"]].drop_duplicates().to_numpy()
-    middle = places[geodesic(*places.T, *centroid(*places.T)).distance.argmin()]
-    radius = np.median(geodesic(*places.T, *middle).distance)
+    latitude, longitude = table[["latitude", "longitude"]].drop_duplicates().to_numpy().T
+    nearest = geodesic(latitude, longitude, *centroid(latitude, longitude)).distance.argmin()
+    middle = latitude[nearest], longitude[nearest]
+    radius = np.median(geodesic(latitude, longitude, *middle).distance)
     limit = min(max(5 * radius, _STRAY * table["period"].max()), _WIDEST)
     if radius > _WIDEST / 2:
         raise InputError(
