@@ -12,6 +12,14 @@ from jtomo.io._folder import staged
 from jtomo.tpw import invert
 
 
+@pytest.fixture(autouse=True)
+def _ctrl_c():
+    """A shell starts its background jobs with SIGINT ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 

@@ -96,7 +96,9 @@ def test_a_missing_file_and_a_folder(tmp_path):
             read_measurements(path)
 
 
-names = st.text(st.sampled_from('aZ09é,;"=<>$ .'), min_size=1, max_size=8).map(str.strip).filter(bool)
+names = (
+    st.text(st.sampled_from('aZ09é,;"=<>$ .'), min_size=1, max_size=8).map(str.strip).filter(lambda name: name != "")
+)
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 
 
