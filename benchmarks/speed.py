@@ -27,13 +27,14 @@ from jtomo.io import read_measurements
 from jtomo.solve import curvature, gauss_newton
 from jtomo.solve._fast import gram
 from jtomo.solve._gauss_newton import linearised_step
+from jtomo.solve._local import relax
 from jtomo.tpw import _fit, invert
 from jtomo.tpw._assembly import TILE, Shape
-from jtomo.tpw._search import BATCH, Schedule, search
+from jtomo.tpw._search import BATCH, Schedule, make_fan, propose, search
 from tests import plain, southwest
 
 FORTRAN = 5218.0
-"""Seconds for srchwave587 on the same files and the machine of docs/benchmarks.md: see there for how."""
+"""Seconds that srchwave587 took on the same files, on the machine of docs/benchmarks.md. It is not rerun here."""
 SUBSET = 20
 
 
@@ -173,6 +174,38 @@ def floor(table: pd.DataFrame) -> None:
     print(f"{'all':34}{whole:10.2f}{sum(calls[name] * each for name, each in products.items()):11.2f}")
 
 
+def gap(table: pd.DataFrame) -> None:
+    """Time, each on its own, the work in the compiled parts that is no matrix product."""
+    inversion, problem, events, start = plain.set_up(table)
+    angles, key = inversion.angles, jax.random.key(0)
+    parameters, _ = search(problem, events, start, angles, jax.numpy.zeros(2, "i4"), Schedule())
+    medium, local = problem.prepare(parameters.shared), parameters.local
+
+    def in_batches(function: Callable[[Any], Any], items: Any, size: int) -> Any:
+        """Run over all items as the study does, keeping only the last batch's result."""
+        batches = jax.tree.map(lambda array: array.reshape(-1, size, *array.shape[1:]), items)
+        shapes = jax.eval_shape(jax.vmap(function), jax.tree.map(lambda array: array[0], batches))
+        first = jax.tree.map(jax.numpy.zeros_like, shapes)
+        return jax.lax.scan(lambda _, batch: (jax.vmap(function)(batch), None), first, batches)[0]
+
+    def fans(problem: Any, medium: Any, events: Any, local: Any) -> Any:
+        return in_batches(lambda records: make_fan(medium, records, angles), events, BATCH)
+
+    def rows(problem: Any, medium: Any, events: Any, local: Any) -> Any:
+        tiles = local[problem.owner], problem.tiles
+        return in_batches(lambda tile: problem.jacobian(parameters.shared, medium, *tile), tiles, 64)
+
+    pieces = {
+        "plane waves on the fan, and their products": fans,
+        "the same, with the annealing": lambda p, m, e, local: propose(p, m, e, local, angles, key, Schedule()),
+        "one relaxation step of all waves": lambda p, m, _, local: relax(p, m, local, 0),
+        "the rows of the Jacobian": rows,
+    }
+    print("\nOne call of each piece (ms)")
+    for name, piece in pieces.items():
+        print(f"{name:45}{1e3 * timed(jax.jit(piece), problem, medium, events, local, repeats=15):8.0f}")
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     control = folder() / southwest.CONTROL
@@ -181,6 +214,7 @@ def main() -> None:
     with jax.enable_x64(True):
         plain_iteration(table)
         floor(table)
+        gap(table)
     print(f"\nJAX {jax.__version__} on {jax.devices()[0].platform}, {os.cpu_count()} cores")
 
 

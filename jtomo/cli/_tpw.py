@@ -44,6 +44,7 @@ def tpw(
     window_length: Annotated[float | None, _option("S", "Default: from the input, or five periods.")] = None,
     max_aperture: Annotated[float | None, _option("WAVELENGTHS", "Wider events are split. Default: 7.5.")] = None,
     reweight: Annotated[bool | None, _option("", "Repeat with events weighted by their misfit (default).")] = None,
+    reject_stations: Annotated[bool | None, _option("", "Leave out stations that cannot be fitted (default).")] = None,
     max_iterations: Annotated[int | None, _option("N", "For each pass. Default: 30.")] = None,
     grid_spacing: Annotated[float | None, _option("DEGREES", "Of the output. Default: from the nodes.")] = None,
     precision: Annotated[str | None, _option("TYPE", "float64 (default) or float32.")] = None,
@@ -64,6 +65,9 @@ def tpw(
             **saved | {name: context.params[name] for name in names if context.params[name] is not None}
         )
         single = {"nodes": nodes, "regions": regions, "ridge": ridge, "start": start}
+        for choice, name in (("region", "regions"), ("ridge", "ridge")):
+            if choice not in (settings.velocity, settings.anisotropy) and (velocity or anisotropy):
+                inputs.pop(name, None)  # An option has overridden the saved setting that used it.
         inputs |= {name: [path] for name, path in single.items() if path}
         if measurements:
             inputs["measurements"] = measurements

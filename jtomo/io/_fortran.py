@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError
+from jtomo._errors import InputError, warn
 from jtomo._tables import check_positions, first_row
 from jtomo.earth._geodesy import centroid, destination, geodesic, spreading
-from jtomo.io._text import read_lines, to_float
+from jtomo.io._text import read_lines, read_text, to_float
 
 _NOMINAL_ATTENUATION = 2.5e-4
 """1/km, at every period."""
@@ -139,6 +139,8 @@ def _read_data(path: Path, control: _Control, control_path: Path) -> tuple[pd.Da
     if lines.remaining:
         lines.text("")
         raise lines.error(f"more data follow the last of the {len(control.events)} events")
+    if not read_text(path)[-1].isspace():
+        warn(f"{path}, line {lines.number}: the last line has no ending, so its phase may be cut short: check it")
     geometry_names = ["distance", "azimuth", "back_azimuth", "degrees", "latitude", "longitude"]
     table = pd.DataFrame(rows, columns=["index", "event", *_Record._fields, "begin", *geometry_names, "line"])
     return table.assign(file=str(path)), np.reshape(values, (len(rows), -1, 2))
@@ -175,7 +177,15 @@ def _window_length(control: _Control, control_path: Path, frequency: float) -> f
             continue  # The order of these names differs between versions, and this one is another file.
         if abs(centre / frequency - 1) < 0.1 and variance > 0:
             return round(_MAIN_LOBE_WIDTH / np.sqrt(variance), 1)
+        if len(control.frequencies) == 1:
+            warn(f"{control_path}: its frequency is {frequency:g} Hz, but {name} is for {centre:.3g} Hz: check both")
     return np.nan
+
+
+def _period(frequency: float) -> float:
+    """The roundest period that gives this frequency to six decimals: 0.016667 Hz means 60 s."""
+    periods = [float(f"{1 / frequency:.{digits}g}") for digits in range(1, 6)]
+    return next((period for period in periods if abs(1 / period - frequency) < 5.1e-7), periods[-1])
 
 
 def parse_control(path: Path, text: Sequence[tuple[int, str]]) -> pd.DataFrame:
@@ -192,7 +202,7 @@ def parse_control(path: Path, text: Sequence[tuple[int, str]]) -> pd.DataFrame:
     kept = ["event", "event_latitude", "event_longitude", "station", "latitude", "longitude"]
     periods = []
     for column, frequency in enumerate(control.frequencies):
-        period = float(f"{1 / frequency:.5g}")  # 0.030303 Hz means 33 s.
+        period = _period(frequency)
         periods.append(
             table[kept].assign(
                 period=period,

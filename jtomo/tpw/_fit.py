@@ -54,6 +54,7 @@ class Fit(NamedTuple):
     first: int
     """Where the map's parameters begin among the shared unknowns."""
     predicted: NDArray
+    uniform_predicted: NDArray
     error: NDArray
     """The standard deviation given to each group's data."""
     uniform_velocity: float
@@ -166,6 +167,7 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
         prior=prior,
         first=BACKGROUND + shape.stations,
         predicted=plan.groups.observed + result.misfit,
+        uniform_predicted=plan.groups.observed + uniform.misfit,
         error=error,
         uniform_velocity=float(uniform.parameters.shared[0]),
         uniform_velocity_std=float(scale * np.sqrt(uniform.posterior.covariance[0, 0])),

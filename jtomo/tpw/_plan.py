@@ -9,18 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError
 from jtomo._tables import source
 from jtomo.earth._geodesy import Plane, centroid
 from jtomo.tpw._events import Groups, flatten, split
 from jtomo.tpw._nodes import Nodes, from_table, lay_out
 from jtomo.tpw._scan import first_velocity
+from jtomo.tpw._screening import gross_gains
 from jtomo.tpw._settings import Settings
 from jtomo.tpw._start import start_at
 from jtomo.tpw._ties import Ties, distance_from, region_of, tie
 
-_GROSS_GAIN = 3.0
-"""Beyond what the ground does to a wave of these periods."""
 _WINDOW_CYCLES = 5.0
 """Yang (2006) measures 50 s waves in 300 s with tapers of 50 s: five periods between the tapers' middles."""
 
@@ -117,15 +116,17 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
     region = None if geography.regions is None else region_of(nodes, geography.regions, plane)
     distance = None if geography.ridge is None else distance_from(nodes, geography.ridge, plane)
-    gain = _gross_gains(events, station, network, period) if settings.site_amplitudes else np.ones(len(network.names))
-    table = table.assign(amplitude=table["amplitude"] / gain[station])
+    gain = np.ones(len(network.names))
+    if settings.site_amplitudes:
+        gain = gross_gains(events, station, network.names, period)
+    rescaled = table.assign(amplitude=table["amplitude"] / gain[station])
     return Plan(
         period=period,
         table=table,
         station=station,
         stations=stations,
         gain=gain,
-        groups=flatten(table, split(events, settings.max_aperture * velocity * period), plane),
+        groups=flatten(rescaled, split(events, settings.max_aperture * velocity * period), plane),
         velocity=velocity,
         window_length=_window_length(table, period, settings),
         nodes=nodes,
@@ -135,22 +136,6 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         region=region,
         ridge_distance=distance,
     )
-
-
-def _gross_gains(events: Groups, station: NDArray, network: Network, period: float) -> NDArray:
-    """The gain of each station that is usually far above the rest, and 1 for the others.
-
-    Left to its site term, such a station would set each event's rms amplitude and take all its weight.
-    """
-    amplitude = pd.Series(np.abs(events.observed))
-    ratio = (amplitude / amplitude.groupby(events.group).transform("median")).groupby(station).agg(["median", "size"])
-    gross = ratio.loc[(ratio["median"] > _GROSS_GAIN) & (ratio["size"] >= 3), "median"]
-    gain = np.ones(len(network.names))
-    gain[gross.index] = gross
-    if len(gross):
-        names = listed(f"{network.names[number]} by {factor:.3g}" for number, factor in gross.items())
-        warn(f"{period:g} s: scaled down {counted(len(gross), 'station')} with far too much gain ({names})")
-    return gain
 
 
 def _window_length(table: pd.DataFrame, period: float, settings: Settings) -> float:

@@ -19,8 +19,8 @@ _NODE = 0.05
 _VELOCITY, _ANISOTROPY = 0.25, 0.05
 """Of the uniform terms, as fractions of the velocity. Wide enough for the data to decide."""
 _LOWEST_Q = 20.0
-_SITE = 0.5
-"""Of the logarithm of a station's amplification: wide enough for a wrong gain."""
+_SITE, _MEAN_SITE = 0.5, 1e-3
+"""Of the logarithm of a station's amplification, wide enough for a wrong gain; and of their mean."""
 _AMPLITUDE, _DEVIATION = 2.0, np.radians(45)
 """Of a wave, in rms amplitudes of its event and in radians. They matter only to waves that the data leave open."""
 
@@ -44,6 +44,9 @@ def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool 
     )
     recorded = np.bincount(plan.station, minlength=shape.stations) > 0
     sites = Prior.minimum_length(0.0, _SITE * settings.site_amplitudes * recorded)
+    # A gain common to all stations is the same as stronger waves, so the mean of the site terms is pinned.
+    mean = recorded / recorded.sum() / _MEAN_SITE
+    sites = Prior(sites.mean, sites.precision + np.outer(mean, mean), sites.free)
     if uniform:
         return Prior.join(background, sites, Prior.minimum_length(np.zeros(shape.parameters), 0.0))
     isotropic, anisotropic = (

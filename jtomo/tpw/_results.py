@@ -97,17 +97,13 @@ def _stations(plan: Plan, fit: Fit, network: Network) -> xr.Dataset:
     count = len(network.names)
     records = np.bincount(plan.station, minlength=count)
     used = np.where(records > 0, 1.0, np.nan)
-    site = used * np.exp(fit.parameters.shared[BACKGROUND:][:count])
+    site = used * plan.gain * np.exp(fit.parameters.shared[BACKGROUND:][:count])
     squares = np.bincount(plan.station, np.abs(fit.predicted - plan.groups.observed) ** 2, count)
-    # A gain common to all stations is the same as stronger waves, so errors are relative to the mean gain.
-    covariance = fit.posterior.covariance[BACKGROUND:, BACKGROUND:][:count, :count]
-    share = (records > 0) / (records > 0).sum()
-    variance = np.diag(covariance) - 2 * covariance @ share + share @ covariance @ share
-    site *= plan.gain / np.exp(np.nanmean(np.log(site)))
+    variance = np.diag(fit.posterior.covariance)[BACKGROUND:][:count]
     values = {
         "station_records": records,
         "site_response": site,
-        "site_response_std": site * np.sqrt(np.maximum(variance, 0)),
+        "site_response_std": site * np.sqrt(variance),
         "station_rms_misfit": np.sqrt(squares / (2 * records * used)),
     }
     return _along("station", values, network.names)

@@ -34,6 +34,7 @@ class Settings:
             `window_length`, or else five periods.
         max_aperture: Wavelengths. A wider event is split into sub-arrays; infinity never splits one.
         reweight: Repeat the inversion with each event weighted by its own misfit.
+        reject_stations: Begin again without any station that fits far worse than the rest.
         max_iterations: For each pass. Reaching it gives a warning.
         grid_spacing: Degrees between the points of the output maps. By default under half a node spacing.
         precision: Of the computation on the device.
@@ -54,6 +55,7 @@ class Settings:
     window_length: float | None = None
     max_aperture: float = 7.5
     reweight: bool = True
+    reject_stations: bool = True
     max_iterations: int = 30
     grid_spacing: float | None = None
     precision: Precision = "float64"
@@ -63,7 +65,7 @@ class Settings:
         choices = {"kernel": Kernel, "velocity": Velocity, "anisotropy": Anisotropy, "precision": Precision}
         for name, choice in choices.items():
             self._require(name, getattr(self, name) in get_args(choice), f"one of {', '.join(get_args(choice))}")
-        for name in ("attenuation", "site_amplitudes", "reweight"):
+        for name in ("attenuation", "site_amplitudes", "reweight", "reject_stations"):
             self._require(name, isinstance(getattr(self, name), bool), "true or false")
         for name, low, high in (("waves", 1, 2), ("max_iterations", 1, 10_000), ("seed", 0, 2**31 - 1)):
             self._require(name, low <= self._number(name, Integral) <= high, f"a whole number from {low} to {high}")

@@ -9,21 +9,23 @@ import pandas as pd
 import xarray as xr
 
 from jtomo import __version__
-from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._errors import InputError, counted, listed, noting_warnings, warn
 from jtomo._progress import stage
-from jtomo.tpw._assembly import common_shape
-from jtomo.tpw._fit import fit
+from jtomo._tables import leave_out
+from jtomo.tpw._assembly import Shape, common_shape
+from jtomo.tpw._fit import Fit, fit
 from jtomo.tpw._maps import output_grid
 from jtomo.tpw._plan import Geography, Network, Plan, make_plan
 from jtomo.tpw._results import period_results
 from jtomo.tpw._scan import Incoherent
+from jtomo.tpw._screening import of_bad_stations, warn_of_poor_fit
 from jtomo.tpw._settings import Settings
-from jtomo.tpw._table import clean
+from jtomo.tpw._table import clean, enough_stations
 from jtomo.tpw._variables import label
 
 _MAX_PERIODS = 200
-_POOR_FIT = 0.35
-"""An rms misfit that leaves a quarter of the data's power unexplained."""
+_SCREENINGS = 3
+"""The worst stations can hide others that are less bad."""
 
 
 def invert(
@@ -67,14 +69,12 @@ def invert(
             table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
             network = Network.of(table)
             plans = _plans(table, network, settings, geography)
-            shape, grid = (common_shape(plans, network), output_grid(plans, network.plane, settings.grid_spacing))
-        periods = []
-        for plan in plans:
-            fitted = fit(plan, network, shape, settings)
-            with stage(f"{plan.period:g} s: maps and tables"):
-                periods.append(period_results(plan, fitted, network, grid, settings))
-            if (misfit := periods[-1]["rms_misfit"].item()) > _POOR_FIT:
-                warn(f"{plan.period:g} s: the rms misfit is {misfit:.2f}, so plane waves fit poorly: distrust this map")
+            shape = common_shape(plans, network)
+            output_grid(plans, network.plane, settings.grid_spacing)  # A grid too large is refused before the work.
+        fits = [_screened_fit(plan, network, shape, settings, geography) for plan in plans]
+        with stage("maps and tables"):
+            grid = output_grid([plan for plan, _ in fits], network.plane, settings.grid_spacing)
+            periods = [period_results(plan, fitted, network, grid, settings) for plan, fitted in fits]
 
     results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
     pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
@@ -105,6 +105,27 @@ def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography:
     for count, reason in failures:
         warn(f"left out a whole period, with {counted(count, 'record')}: {reason}")
     return plans
+
+
+def _screened_fit(
+    plan: Plan, network: Network, shape: Shape, settings: Settings, geography: Geography
+) -> tuple[Plan, Fit]:
+    """Fit one period. If some stations cannot be fitted, they have bent the map, so begin again without them."""
+    fitted = fit(plan, network, shape, settings)
+    for _ in range(_SCREENINGS if settings.reject_stations else 0):
+        bad = of_bad_stations(plan.station, plan.groups.observed, fitted.predicted, fitted.uniform_predicted)
+        if not bad.any():
+            break
+        names = network.names[np.unique(plan.station[bad])]
+        reason = (
+            f"at {plan.period:g} s of {counted(len(names), 'station')} that the waves cannot fit "
+            f"({listed(names, 20)}): check position, clock and polarity"
+        )
+        plan = make_plan(enough_stations(leave_out(plan.table, bad, reason)), network, settings, geography)
+        shape = Shape(*map(max, shape, common_shape([plan], network)))
+        fitted = fit(plan, network, shape, settings)
+    warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted)
+    return plan, fitted
 
 
 def _check_ties(settings: Settings, geography: Geography) -> None:

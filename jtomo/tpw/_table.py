@@ -62,7 +62,7 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
     median = table.groupby(["period", "event"])["amplitude"].transform("median")
     huge = table["amplitude"] > _AMPLITUDE_RANGE * median
     table = leave_out(table, huge, f"over {_AMPLITUDE_RANGE:g} times their event's median amplitude")
-    return _enough_stations(table).sort_values(_KEY, kind="stable")
+    return enough_stations(table).sort_values(_KEY, kind="stable")
 
 
 def _path_length(table: pd.DataFrame) -> np.ndarray:
@@ -130,7 +130,7 @@ def _one_record_each(table: pd.DataFrame) -> pd.DataFrame:
     return leave_out(table, conflicting, "that give different values for one event, station and period")
 
 
-def _enough_stations(table: pd.DataFrame) -> pd.DataFrame:
+def enough_stations(table: pd.DataFrame) -> pd.DataFrame:
     few = table.groupby(["period", "event"])["station"].transform("size") < MIN_STATIONS
     events = table.loc[few.to_numpy(), "event"].unique()
     reason = (

@@ -51,6 +51,15 @@ def tie(how: str, nodes: Nodes, region: NDArray | None, ridge_distance: NDArray 
     return Ties(np.zeros((len(nodes.rim), 0)), np.zeros(0), np.zeros((0, 0)))
 
 
+def _outline(corners: pd.DataFrame) -> tuple[NDArray, NDArray]:
+    """Points all along a polygon whose edges are straight in latitude and longitude, as a user draws a box."""
+    closed = corners.iloc[np.r_[: len(corners), 0]]
+    knots, steps = np.arange(len(closed)), np.arange(0, len(corners), max(1 / 32, len(corners) / 2000))
+    steps = np.union1d(steps, knots)
+    longitude = np.unwrap(closed["longitude"].to_numpy(), period=360)
+    return np.interp(steps, knots, closed["latitude"]), np.interp(steps, knots, longitude)
+
+
 def region_of(nodes: Nodes, regions: pd.DataFrame, plane: Plane) -> NDArray:
     """The name of the polygon that holds each node. Where polygons overlap, the first one does."""
     require_columns(regions, ["region", "latitude", "longitude"], "the regions")
@@ -61,7 +70,7 @@ def region_of(nodes: Nodes, regions: pd.DataFrame, plane: Plane) -> NDArray:
     for name, corners in regions.groupby("region", sort=False):
         if len(corners) < 3:
             raise InputError(f"{first_row(corners)}: region {name} has fewer than 3 corners: list them all, in order")
-        within = inside(nodes.points, plane.project(corners["latitude"], corners["longitude"]))
+        within = inside(nodes.points, plane.project(*_outline(corners)))
         names[within & (names == OUTSIDE)] = str(name)
     if (names == OUTSIDE).all():
         raise InputError(f"{source(regions, 'the regions')}: no region holds a node: check latitude and longitude")
@@ -80,6 +89,8 @@ def distance_from(nodes: Nodes, ridge: pd.DataFrame, plane: Plane) -> NDArray:
     line = line[np.r_[True, np.hypot(*np.diff(line, axis=0).T) > 1e-3]]
     if len(line) < 2:
         raise InputError(f"{source(ridge, 'the ridge')}: its points are all one place: give at least 2")
+    if (gap := np.abs(line_distance(nodes.points, line)).min()) > np.hypot(*nodes.points.T).max():
+        warn(f"{source(ridge, 'the ridge')}: it is {gap:,.0f} km from the nearest node: check latitude and longitude")
     for end, previous in ((0, 1), (-1, -2)):
         line[end] += 2e4 * (line[end] - line[previous]) / np.linalg.norm(line[end] - line[previous])
     return line_distance(nodes.points, line)

@@ -47,7 +47,7 @@ def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkey
     monkeypatch.chdir("earlier")
     assert jtomo("tpw --config ../first/settings.toml --out ../second")[0] == 0
     xr.testing.assert_identical(read_maps("../first"), read_maps("../second"))
-    assert jtomo("tpw --config ../first/settings.toml --out ../third --attenuation")[0] == 0
+    assert jtomo("tpw --config ../first/settings.toml --out ../third --attenuation --anisotropy uniform")[0] == 0
     assert read_maps("../first")["attenuation"] == 0 < read_maps("../third")["attenuation"]
     assert read_maps("../third")["damping"] == 0.1
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jtomo import InputError
+from jtomo import DataWarning, InputError
 from jtomo.io import read_measurements
 from tests import synthetic
 
@@ -52,9 +52,9 @@ def read(tmp_path_factory):
     spectrum = "".join(f"{f} {np.sinc((f - 0.025) * 200)}\n" for f in frequencies)
     (folder / "spectrum").write_text("301 -3000 20\n301 -3000 20\n41\n" + spectrum)
 
-    def read(control, data):
+    def read(control, data, ending="\n"):
         (folder / "control").write_text("\n".join(control) + "\n")
-        (folder / "phases.inp").write_text("\n".join(data) + "\n")
+        (folder / "phases.inp").write_text("\n".join(data) + ending)
         return read_measurements(folder / "control")
 
     return read
@@ -76,10 +76,17 @@ def test_each_dialect_gives_the_table(read, dialect):
     assert table["window_length"][0] == pytest.approx(200, rel=0.01)
 
 
-@pytest.mark.parametrize("frequencies", [(0.025, 0.030303), (0.01, 0.02, 0.04, 0.05)])
+@pytest.mark.parametrize("frequencies", [(0.025, 0.030303), (0.006667, 0.011111, 0.014286, 0.016667)])
 def test_several_frequencies(read, frequencies):
     table = read(*texts("names", frequencies))
     assert table["period"].unique().tolist() == [round(1 / frequency) for frequency in frequencies]
+
+
+def test_a_spectrum_of_another_frequency_and_a_last_line_cut_short_are_queried(read):
+    with pytest.warns(DataWarning, match="is 0.02 Hz, but spectrum is for 0.025 Hz"):
+        assert read(*texts("names", (0.02,)))["window_length"].isna().all()
+    with pytest.warns(DataWarning, match="line 39: the last line has no ending"):
+        assert len(read(*texts("names"), ending="")) == 12
 
 
 def changed(lines, index, *new):

@@ -9,6 +9,7 @@ from jtomo.tpw._events import flatten, split
 from jtomo.tpw._nodes import from_table, gaussian_weights, lay_out
 from jtomo.tpw._outlines import hull_distance, inside, line_distance
 from jtomo.tpw._scan import beam
+from jtomo.tpw._ties import distance_from, region_of
 from tests import synthetic
 
 PLANE = Plane(20.0, 40.0)
@@ -94,6 +95,14 @@ def test_the_rim_of_given_nodes_is_their_edge_and_bad_nodes_are_refused():
     ):
         with pytest.raises(InputError, match=message):
             from_table(bad, PLANE, stations, 160, Settings())
+
+
+def test_the_edges_of_a_region_follow_parallels_and_a_far_ridge_is_queried():
+    nodes = lay_out(synthetic.square_array().T, 160, Settings())
+    box = pd.DataFrame({"region": "north", "latitude": [20.1, 20.1, 40, 40], "longitude": [25, 55, 55, 25]})
+    np.testing.assert_array_equal(region_of(nodes, box, PLANE) == "north", PLANE.locate(nodes.points)[0] > 20.1)
+    with pytest.warns(DataWarning, match="from the nearest node"):
+        distance_from(nodes, pd.DataFrame({"latitude": [39, 41], "longitude": [20, 20]}), PLANE)
 
 
 def test_outlines():

@@ -14,7 +14,7 @@ from jtomo.tpw._search import Schedule, search
 from tests import southwest
 from tests.plain import exhaustive_search, set_up
 
-pytestmark = pytest.mark.filterwarnings("ignore:4 station names:jtomo.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:(4 station names|.*kept 1 station.*R11A):jtomo.DataWarning")
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,11 @@ def test_other_figures_match_an_independent_implementation(real_maps):
     assert real_maps["median_phase_misfit"] == pytest.approx(0.60, abs=0.03)
     assert real_maps["median_amplitude_ratio"] == pytest.approx(0.35, abs=0.05)
     assert real_maps["attenuation"] == pytest.approx(2.5e-4 - 6e-5, abs=3e-5)
+
+
+def test_a_misplaced_station_that_the_waves_absorb_is_still_named(real):
+    with pytest.warns(DataWarning, match="with far more misfit than the rest .*FMP0"):
+        invert(real.assign(longitude=real["longitude"] + 10 * (real["station"] == "FMP0")))
 
 
 def test_shuffled_rows_moved_across_the_dateline_give_the_same_map(real, real_maps):

@@ -41,6 +41,8 @@ def test_each_events_waves_are_recovered(table, maps):
     found = maps.isel(period=0, sub_array=0)
     miss = found["wave_deviation"].values - np.degrees(np.radians(table.attrs["waves"]))
     assert np.abs(miss).max() < 1.5 and 0.5 < np.std(miss / found["wave_deviation_std"].values) < 2
+    # A fitted amplitude is a mean over 36 stations, so it is known better than one record.
+    assert found["wave_amplitude_std"].median() < 0.02 / 2
     assert maps["median_amplitude_ratio"] == pytest.approx(0.35, abs=0.02)
 
 
@@ -107,19 +109,45 @@ def test_terms_that_are_switched_off_stay_off(table):
     assert maps["attenuation"] == 0 and (maps["site_response"] == 1).all() and (maps["event_error"] == 0.1).all()
 
 
-def test_site_terms_are_recovered_even_with_a_grossly_wrong_gain():
+def test_site_terms_are_recovered_even_with_grossly_wrong_gains():
     gains = np.random.default_rng(0).lognormal(0, 0.15, 36)
-    gains[14] = 300
-    with pytest.warns(DataWarning, match="scaled down 1 station .*S014"):
+    gains[[3, 14]] = 1e-3, 300
+    with pytest.warns(DataWarning, match="rescaled 2 stations .*S003.*S014"):
         maps = invert(records(anomaly=blobs, gains=gains))
     ratio = maps["site_response"].values[0] / gains
     assert np.abs(ratio / ratio.mean() - 1).max() < 0.04 and correlation(maps, blobs)[0] > 0.98
 
 
+@pytest.mark.parametrize(
+    ("count", "spoil"),
+    [
+        (1, lambda rows: rows.assign(phase_delay=rows["phase_delay"] + 20)),
+        (1, lambda rows: rows.assign(phase_delay=rows["phase_delay"] + 8)),
+        (1, lambda rows: rows.assign(longitude=rows["longitude"] + 1)),
+        (6, lambda rows: rows.assign(latitude=rows["latitude"] + 2, longitude=rows["longitude"] - 2)),
+    ],
+    ids=["reversed", "late", "misplaced", "six misplaced"],
+)
+def test_stations_that_cannot_be_fitted_are_left_out(table, count, spoil):
+    names = [f"S{number:03d}" for number in range(14, 14 + 3 * count, 3)]
+    bad = table["station"].isin(names)
+    with pytest.warns(DataWarning, match="that the waves cannot fit"):
+        maps = invert(pd.concat([table[~bad], spoil(table[bad])]))
+    assert maps["station"][maps["station_records"][0] == 0].values.tolist() == names
+    assert correlation(maps, blobs)[0] > 0.99 and near(maps, "mean_anisotropy", 2)
+
+
+def test_an_event_in_the_wrong_place_is_named(table):
+    with pytest.warns(DataWarning, match=r"fit 1 event poorly \(005\)"):
+        maps = invert(table.assign(event_longitude=table["event_longitude"].mask(table["event"] == "005", -20.0)))
+    assert correlation(maps, blobs)[0] > 0.99
+
+
 def test_reweighting_discounts_noisy_events(table):
     noisy = table["event"].isin(["003", "011", "019"])
     spoilt = table.assign(phase_delay=table["phase_delay"] + noisy * np.random.default_rng(0).normal(0, 4, len(table)))
-    weighted, plain = invert(spoilt), invert(spoilt, Settings(reweight=False))
+    with pytest.warns(DataWarning, match="fit .* poorly"):
+        weighted, plain = invert(spoilt), invert(spoilt, Settings(reweight=False))
     assert weighted["event_error"].sel(event="011") > 5 * weighted["event_error"].median()
     assert correlation(weighted, blobs)[0] > max(0.98, correlation(plain, blobs)[0])
 

@@ -1,0 +1,79 @@
+"""Stations and events that the waves cannot explain: found from their amplitudes, or after a fit."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jtomo._errors import counted, listed, warn
+from jtomo.tpw._events import Groups
+
+_FEWEST_RECORDS = 3
+_GROSS_GAIN = 3.0
+"""Beyond what the ground does to a wave of these periods."""
+_TIMES_TYPICAL = 6.0
+"""A station stands out if its incoherence is this many times the median."""
+_DOUBTFUL, _BAD, _BAD_IF_UNIFORM = 0.05, 0.2, 0.5
+"""Incoherences like those of steady phase errors of 18, 37 and 60 degrees. Real structure can cause the second
+in a uniform medium."""
+_POOR_FIT, _POOR_EVENT = 0.35, 0.45
+"""rms misfits that leave a quarter of a period's power unexplained, and two fifths of an event's."""
+
+
+def gross_gains(events: Groups, station: NDArray, names: NDArray, period: float) -> NDArray:
+    """The gain of each station that is usually far above or below the rest, and 1 for the others.
+
+    Left to its site term, such a station would take all of each event's weight, or none.
+    """
+    amplitude = pd.Series(np.abs(events.observed))
+    ratio = (amplitude / amplitude.groupby(events.group).transform("median")).groupby(station).agg(["median", "size"])
+    off = ~ratio["median"].between(1 / _GROSS_GAIN, _GROSS_GAIN) & (ratio["median"] > 0)
+    gross = ratio.loc[off & (ratio["size"] >= _FEWEST_RECORDS), "median"]
+    gain = np.ones(len(names))
+    gain[gross.index] = gross
+    if len(gross):
+        which = listed(f"{names[number]}: {factor:.2g}" for number, factor in gross.items())
+        warn(f"{period:g} s: rescaled {counted(len(gross), 'station')} with a gain far from the others' ({which})")
+    return gain
+
+
+def incoherence(observed: NDArray, predicted: NDArray, station: NDArray) -> NDArray:
+    """For each record, one less the correlation of its station's records with their predictions.
+
+    It is blind to gain: 0 for a perfect fit, near 1 for a dead or misplaced station, 2 for a reversed one.
+    """
+    cross, first, second = (
+        np.bincount(station, (a * b.conj()).real)[station]
+        for a, b in ((observed, predicted), (observed, observed), (predicted, predicted))
+    )
+    return 1 - cross / np.maximum(np.sqrt(first * second), 1e-300)
+
+
+def _standing_out(station: NDArray, observed: NDArray, predicted: NDArray, least: float) -> NDArray:
+    values = incoherence(observed, predicted, station)
+    enough = np.bincount(station)[station] >= _FEWEST_RECORDS
+    return enough & (values > max(least, _TIMES_TYPICAL * np.median(values)))
+
+
+def of_bad_stations(station: NDArray, observed: NDArray, predicted: NDArray, uniform: NDArray) -> NDArray:
+    """Which records are of stations that cannot be fitted. The map can hide one that a uniform medium shows."""
+    return _standing_out(station, observed, predicted, _BAD) | _standing_out(
+        station, observed, uniform, _BAD_IF_UNIFORM
+    )
+
+
+def warn_of_poor_fit(table: pd.DataFrame, groups: Groups, station: NDArray, predicted: NDArray) -> None:
+    """Name the stations and events that were kept although they fit poorly, or say that the whole period does."""
+    period, events = table["period"].iloc[0], table["event"].to_numpy(str)
+    if len(doubtful := np.unique(table["station"][_standing_out(station, groups.observed, predicted, _DOUBTFUL)])):
+        warn(
+            f"{period:g} s: kept {counted(len(doubtful), 'station')} with far more misfit than the rest "
+            f"({listed(doubtful)}): check position and clock"
+        )
+    squares = np.abs(predicted - groups.observed) ** 2 / 2
+    if (overall := np.sqrt(squares.mean())) > _POOR_FIT:
+        warn(f"{period:g} s: the rms misfit is {overall:.2f}, so plane waves fit poorly: distrust this map")
+    elif len(poor := np.unique(events[(groups.mean(squares) > _POOR_EVENT**2)[groups.group]])):
+        warn(
+            f"{period:g} s: plane waves fit {counted(len(poor), 'event')} poorly ({listed(poor)}): "
+            "check the epicentres and the records"
+        )
