@@ -30,7 +30,7 @@ def anneal(
     the logarithm, from a thousandth of the box to all of it, so a chain both leaps and refines. The coordinates
     move one at a time and then together, in turn, so that a leap in one need not spoil a well-placed other.
     """
-    problems, restarts, size = start.shape
+    _, restarts, size = start.shape
     lower, upper = (jnp.broadcast_to(jnp.asarray(edge, start.dtype), size)[None, None] for edge in bounds)
     width = upper - lower
     price = jax.vmap(jax.vmap(cost, (0, None)))
@@ -44,7 +44,8 @@ def anneal(
         accept = found <= present[..., -1:] + slack * best[..., -1:]  # the Metropolis rule
         return (jnp.where(accept, trial, present), jnp.where(found < best[..., -1:], trial, best)), None
 
-    draws = jax.random.uniform(key, (steps + 1, problems, restarts, size + 1), jnp.float32, -1, 1)
+    # Problems are independent, so all can use the same random numbers, which cost as much as a cheap misfit.
+    draws = jax.random.uniform(key, (steps + 1, 1, restarts, size + 1), jnp.float32, -1, 1)
     leaps = (jnp.sign(draws) * jnp.exp(math.log(_SMALLEST_MOVE) * jnp.abs(draws)))[..., :-1]
     turn = np.arange(steps + 1)[:, None]
     moving = (turn > 0) & ((turn % (size + 1) == np.arange(size)) | (turn % (size + 1) == size))

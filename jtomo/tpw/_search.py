@@ -79,13 +79,18 @@ def fit_amplitudes(fan: Fan, position: Float[Array, " wave"], ridge: Array) -> t
     products are blends too. The ridge keeps the amplitudes of nearly parallel waves finite.
     """
     below = jnp.clip(jnp.floor(position), 0, len(fan.projection) - 2)
-    index = jnp.stack([below, below + 1], axis=1).astype(jnp.int32)
-    share = jnp.stack([below + 1 - position, position - below], axis=1)
-    corners = fan.gram.at[index[:, None, :, None], index[None, :, None, :]].get(
-        mode="clip", wrap_negative_indices=False
-    )
-    gram = (corners * share[:, None, :, None] * share[None, :, None, :]).sum(axis=(2, 3))
-    seen = (fan.projection.at[index].get(mode="clip", wrap_negative_indices=False) * share).sum(axis=1)
+    sides = (below.astype(jnp.int32), below + 1 - position), (below.astype(jnp.int32) + 1, position - below)
+
+    def pick(array: Array, index: Array) -> Array:
+        return array.ravel().at[index].get(mode="clip", wrap_negative_indices=False)
+
+    def row(i: Array) -> Array:
+        left, right = (v[None, :] * pick(fan.gram, i[:, None] * len(fan.gram) + j[None, :]) for j, v in sides)
+        return left + right
+
+    (i, u), (j, v) = sides
+    gram = u[:, None] * row(i) + v[:, None] * row(j)
+    seen = u * pick(fan.projection, i) + v * pick(fan.projection, j)
     norms = jnp.diag(gram) + ridge
     if len(position) == 1:
         return seen / norms, fan.energy - _square(seen[0]) / norms[0]

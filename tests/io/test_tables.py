@@ -96,9 +96,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
             read_measurements(path)
 
 
-names = (
-    st.text(st.sampled_from('aZ09é,;"=<>$ .'), min_size=1, max_size=8).map(str.strip).filter(lambda name: name != "")
-)
+names = st.from_regex(r'[aZ09é,;"=<>$.]+( [aZ0,]+)?', fullmatch=True)
 numbers = st.floats(allow_nan=False, allow_infinity=False)
 
 
