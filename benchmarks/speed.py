@@ -60,7 +60,7 @@ def command(source: Path, scratch: Path) -> Run:
     return Run(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), stages)
 
 
-def whole_command(control: Path, table: pd.DataFrame) -> None:
+def whole_command(control: Path) -> tuple[Run, Run]:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         cold = command(control, scratch)
@@ -72,7 +72,13 @@ def whole_command(control: Path, table: pd.DataFrame) -> None:
         print(f"{'all':45}{cold.seconds:8.2f}{warm.seconds:8.2f}   median of {runs[0][0]:.1f} to {runs[-1][0]:.1f}")
         print(f"{'times faster than the Fortran':45}{FORTRAN / cold.seconds:8.0f}{FORTRAN / warm.seconds:8.0f}")
         print(f"{'peak memory (GB)':45}{cold.gigabytes:8.2f}{warm.gigabytes:8.2f}")
+    return cold, warm
 
+
+def tenfold(table: pd.DataFrame, cold: Run, warm: Run) -> None:
+    print()
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
         # Ten copies, each with its own noise so that no two events are the same problem.
         many = pd.concat(table.assign(event=table["event"] + f"-{copy}") for copy in range(10))
         noise = np.random.default_rng(0).normal(0, 0.03, (2, len(many)))
@@ -210,11 +216,12 @@ def main() -> None:
     warnings.simplefilter("ignore")
     control = folder() / southwest.CONTROL
     table = read_measurements(control)
-    whole_command(control, table)
+    cold, warm = whole_command(control)
     with jax.enable_x64(True):
-        plain_iteration(table)
         floor(table)
         gap(table)
+        plain_iteration(table)
+    tenfold(table, cold, warm)
     print(f"\nJAX {jax.__version__} on {jax.devices()[0].platform}, {os.cpu_count()} cores")
 
 
