@@ -55,6 +55,7 @@ def tpw(
         from jtomo import io
         from jtomo.io._config import Config, read_config
         from jtomo.tpw import Settings, invert
+        from jtomo.tpw._settings import OUTLINES
 
         use_compilation_cache()
 
@@ -65,7 +66,7 @@ def tpw(
             **saved | {name: context.params[name] for name in names if context.params[name] is not None}
         )
         single = {"nodes": nodes, "regions": regions, "ridge": ridge, "start": start}
-        for choice, name in (("region", "regions"), ("ridge", "ridge")):
+        for choice, name in OUTLINES.items():
             if choice not in (settings.velocity, settings.anisotropy) and (velocity or anisotropy):
                 inputs.pop(name, None)  # An option has overridden the saved setting that used it.
         inputs |= {name: [path] for name, path in single.items() if path}

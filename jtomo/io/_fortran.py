@@ -15,7 +15,7 @@ import pandas as pd
 from jtomo._errors import InputError, warn
 from jtomo._tables import check_positions, first_row
 from jtomo.earth._geodesy import centroid, destination, geodesic, spreading
-from jtomo.io._text import read_lines, read_text, to_float
+from jtomo.io._text import numbered_lines, read_text, to_float
 
 _NOMINAL_ATTENUATION = 2.5e-4
 """1/km, at every period."""
@@ -119,7 +119,8 @@ def _find(name: str, control: Path) -> Path | None:
 
 def _read_data(path: Path, control: _Control, control_path: Path) -> tuple[pd.DataFrame, np.ndarray]:
     """One row a record, and each record's amplitude and phase at each frequency."""
-    lines = _Lines(path, read_lines(path), f"it is cut short, or does not match {control_path.name}")
+    text = read_text(path)
+    lines = _Lines(path, numbered_lines(path, text), f"it is cut short, or does not match {control_path.name}")
     rows, values, ids = [], [], set(control.ids)
     for index, (event_id, records) in enumerate(zip(control.ids, control.events, strict=True)):
         _, *given = lines.integers(f"the line that opens event {index + 1}", 2)
@@ -139,7 +140,7 @@ def _read_data(path: Path, control: _Control, control_path: Path) -> tuple[pd.Da
     if lines.remaining:
         lines.text("")
         raise lines.error(f"more data follow the last of the {len(control.events)} events")
-    if not read_text(path)[-1].isspace():
+    if not text[-1].isspace():
         warn(f"{path}, line {lines.number}: the last line has no ending, so its phase may be cut short: check it")
     geometry_names = ["distance", "azimuth", "back_azimuth", "degrees", "latitude", "longitude"]
     table = pd.DataFrame(rows, columns=["index", "event", *_Record._fields, "begin", *geometry_names, "line"])

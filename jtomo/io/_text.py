@@ -51,8 +51,12 @@ def read_text(path: Path) -> str:
 
 
 def read_lines(path: Path) -> list[tuple[int, str]]:
-    """The lines that are not blank, each with its number."""
-    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    return numbered_lines(path, read_text(path))
+
+
+def numbered_lines(path: Path, text: str) -> list[tuple[int, str]]:
+    """The lines of a file's text that are not blank, each with its number."""
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     if not lines:
         raise InputError(f"{path}: is empty")
     return lines

@@ -6,6 +6,8 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
+from jtomo.earth._geodesy import wrap
+
 _SMALLEST_AREA = 50.0
 """km2."""
 
@@ -29,7 +31,7 @@ def coastlines(west: float, east: float, south: float, north: float) -> NDArray:
     # Land that crosses the dateline is cut along it, and Antarctica is closed through the pole.
     line[(np.abs(line[:, 0]) == 180) | (np.abs(line[:, 1]) == 90)] = np.nan
     middle = (west + east) / 2
-    line[:, 0] = (line[:, 0] - middle + 180) % 360 + middle - 180
+    line[:, 0] = wrap(line[:, 0], middle)
     outside = (
         (np.abs(line[:, 0] - middle) > (east - west) / 2 + 1) | (line[:, 1] < south - 1) | (line[:, 1] > north + 1)
     )

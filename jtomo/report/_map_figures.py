@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jtomo._errors import InputError, listed
+from jtomo.earth._geodesy import wrap
 from jtomo.report._coastlines import coastlines
 
 _BARS = 9
@@ -28,7 +29,7 @@ def _draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colou
     axes.plot(*coastlines(*box).T, color="0.15", linewidth=0.7)
     used = maps["station_records"].values > 0
     middle, around_a_pole = longitude.mean(), np.ptp(longitude) > 180
-    stations = (maps["station_longitude"].values[used] - middle + 180) % 360 + middle - 180
+    stations = wrap(maps["station_longitude"].values[used], middle)
     axes.plot(stations, maps["station_latitude"].values[used], "^", ms=4, mfc="white", mec="black", mew=0.6)
     axes.set(
         xlim=box[:2],

@@ -14,7 +14,6 @@ def gram(rows: Float[Array, "row column"]) -> Float[Array, "column column"]:
     return jnp.block([[left @ left.T, mirrored], [mirrored.T, right @ right.T]])
 
 
-@jax.custom_jvp
 def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Float[Array, "*shape"]]:
     """Cosine and sine to the rounding error of `angle`, from Taylor series of the half angle.
 
@@ -28,9 +27,3 @@ def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Floa
         sine = sine * square + (-1) ** n / math.factorial(2 * n + 1)
     sine = sine * half
     return (cosine - sine) * (cosine + sine), 2 * sine * cosine
-
-
-@cos_sin.defjvp
-def _cos_sin_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-    cosine, sine = cos_sin(*primals)
-    return (cosine, sine), (-sine * tangents[0], cosine * tangents[0])

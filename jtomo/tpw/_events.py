@@ -47,6 +47,14 @@ class Groups:
         return slots
 
 
+def rms_misfit(misfit: NDArray, by: NDArray | None = None) -> NDArray:
+    """The rms of real and imaginary parts: of all records, or for each value that `by` takes, in order."""
+    squares = np.abs(misfit) ** 2 / 2
+    if by is None:
+        return np.sqrt(squares.mean())
+    return np.sqrt(pd.Series(squares).groupby(by).mean().to_numpy())
+
+
 def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
     """Coordinates in which each group's wavefront is straight (Forsyth & Li 2005, section 3.1).
 

@@ -12,6 +12,7 @@ from jtomo._progress import stage
 from jtomo.solve import Parameters, Posterior, Prior, curvature, gauss_newton, posterior
 from jtomo.solve._problem import residuals
 from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, records, sensitivity, tile_slots, to_device
+from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, shared_prior, wave_prior
 from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
@@ -117,7 +118,7 @@ class Inversion:
             solution = gauss_newton(problem, parameters, reuse=hessian, **limits)
             parameters, objective = solution.parameters, float(solution.objective)
             misfit = self._misfit(problem, parameters)
-            self.history.append(Iteration(number, objective, float(np.sqrt(np.mean(np.abs(misfit) ** 2) / 2))))
+            self.history.append(Iteration(number, objective, float(rms_misfit(misfit))))
 
             settled = previous - objective <= TOLERANCE * objective + _NEGLIGIBLE
             renew = (float(solution.shortest) < 0.5 and not solution.converged) or (settled and last)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError
 from jtomo._tables import source
-from jtomo.earth._geodesy import Plane, centroid
+from jtomo.earth._geodesy import Plane, centroid, wrap
 from jtomo.tpw._events import Groups, flatten, split
 from jtomo.tpw._nodes import Nodes, from_table, lay_out
 from jtomo.tpw._scan import first_velocity
@@ -45,7 +45,7 @@ class Network(NamedTuple):
     def of(cls, table: pd.DataFrame) -> "Network":
         names, first, station = np.unique(table["station"].to_numpy(str), return_index=True, return_inverse=True)
         latitude, longitude = centroid(table["latitude"].to_numpy(), table["longitude"].to_numpy(), station)
-        longitude += 360 * np.round((table["longitude"].to_numpy()[first] - longitude) / 360)
+        longitude = wrap(longitude, table["longitude"].to_numpy()[first])
         return cls(names, latitude, longitude, Plane.around(latitude, longitude))
 
 

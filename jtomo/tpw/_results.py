@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jtomo.earth._geodesy import wrap
+from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._fit import Fit
 from jtomo.tpw._maps import Map
 from jtomo.tpw._plan import Network, Plan
@@ -72,7 +73,7 @@ def _events(plan: Plan, fit: Fit) -> xr.Dataset:
         "event_reference_longitude": plan.table["longitude"].to_numpy()[groups.reference[first]],
         "event_back_azimuth": groups.back_azimuth[groups.reference[first]],
         "event_stations": groups.sizes,
-        "event_rms_misfit": np.sqrt(groups.mean(np.abs(fit.predicted - groups.observed) ** 2) / 2),
+        "event_rms_misfit": rms_misfit(fit.predicted - groups.observed, groups.group),
         "event_phase_misfit": np.sqrt(groups.mean(_delay(fit.predicted * groups.observed.conj(), plan.period) ** 2)),
         "event_error": fit.error,
     }
@@ -98,13 +99,14 @@ def _stations(plan: Plan, fit: Fit, network: Network) -> xr.Dataset:
     records = np.bincount(plan.station, minlength=count)
     used = np.where(records > 0, 1.0, np.nan)
     site = used * plan.gain * np.exp(fit.parameters.shared[BACKGROUND:][:count])
-    squares = np.bincount(plan.station, np.abs(fit.predicted - plan.groups.observed) ** 2, count)
+    misfit = np.full(count, np.nan)
+    misfit[records > 0] = rms_misfit(fit.predicted - plan.groups.observed, plan.station)
     variance = np.diag(fit.posterior.covariance)[BACKGROUND:][:count]
     values = {
         "station_records": records,
         "site_response": site,
         "site_response_std": site * np.sqrt(variance),
-        "station_rms_misfit": np.sqrt(squares / (2 * records * used)),
+        "station_rms_misfit": misfit,
     }
     return _along("station", values, network.names)
 
@@ -120,7 +122,7 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
             "uniform_velocity_std": fit.uniform_velocity_std,
             "attenuation": fit.parameters.shared[3],
             "attenuation_std": np.sqrt(fit.posterior.covariance[3, 3]),
-            "rms_misfit": np.sqrt(np.mean(np.abs(fit.predicted - plan.groups.observed) ** 2) / 2),
+            "rms_misfit": rms_misfit(fit.predicted - plan.groups.observed),
             "median_phase_misfit": np.nanmedian(events["event_phase_misfit"]),
             "median_amplitude_ratio": np.nanmedian(amplitude[..., 1:].sum(axis=-1) / amplitude[..., 0]),
             "rank": resolution.sum() + fit.posterior.local_rank[: len(plan.groups.sizes)].sum(),

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jtomo._errors import counted, listed, warn
-from jtomo.tpw._events import Groups
+from jtomo.tpw._events import Groups, rms_misfit
 
 _FEWEST_RECORDS = 3
 _GROSS_GAIN = 3.0
@@ -69,10 +69,10 @@ def warn_of_poor_fit(table: pd.DataFrame, groups: Groups, station: NDArray, pred
             f"{period:g} s: kept {counted(len(doubtful), 'station')} with far more misfit than the rest "
             f"({listed(doubtful)}): check position and clock"
         )
-    squares = np.abs(predicted - groups.observed) ** 2 / 2
-    if (overall := np.sqrt(squares.mean())) > _POOR_FIT:
+    misfit = predicted - groups.observed
+    if (overall := rms_misfit(misfit)) > _POOR_FIT:
         warn(f"{period:g} s: the rms misfit is {overall:.2f}, so plane waves fit poorly: distrust this map")
-    elif len(poor := np.unique(events[(groups.mean(squares) > _POOR_EVENT**2)[groups.group]])):
+    elif len(poor := np.unique(events[(rms_misfit(misfit, groups.group) > _POOR_EVENT)[groups.group]])):
         warn(
             f"{period:g} s: plane waves fit {counted(len(poor), 'event')} poorly ({listed(poor)}): "
             "check the epicentres and the records"

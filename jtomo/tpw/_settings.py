@@ -12,6 +12,9 @@ Velocity = Literal["node", "region", "ridge", "uniform"]
 Anisotropy = Literal["none", "uniform", "region", "ridge", "node"]
 Precision = Literal["float64", "float32"]
 
+OUTLINES = {"region": "regions", "ridge": "ridge"}
+"""The input that each of these choices of `velocity` or `anisotropy` needs."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:

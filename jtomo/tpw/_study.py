@@ -19,7 +19,7 @@ from jtomo.tpw._plan import Geography, Network, Plan, make_plan
 from jtomo.tpw._results import period_results
 from jtomo.tpw._scan import Incoherent
 from jtomo.tpw._screening import of_bad_stations, warn_of_poor_fit
-from jtomo.tpw._settings import Settings
+from jtomo.tpw._settings import OUTLINES, Settings
 from jtomo.tpw._table import clean, enough_stations
 from jtomo.tpw._variables import label
 
@@ -129,7 +129,7 @@ def _screened_fit(
 
 
 def _check_ties(settings: Settings, geography: Geography) -> None:
-    for choice, name in (("region", "regions"), ("ridge", "ridge")):
+    for choice, name in OUTLINES.items():
         wanted, given = (choice in (settings.velocity, settings.anisotropy), getattr(geography, name) is not None)
         if wanted and not given:
             raise InputError(f"velocity or anisotropy is set to {choice}: give the {name} too")
