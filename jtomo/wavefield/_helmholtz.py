@@ -1,0 +1,124 @@
+"""The Helmholtz equation, solved as an integral equation with FFTs. It needs no absorbing edge."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.sparse.linalg import bicgstab
+from jaxtyping import Array, ArrayLike, Complex, Float
+
+from jtomo._errors import InputError
+from jtomo.solve._precision import full_precision
+from jtomo.wavefield._green import green_spectrum
+
+_STENCIL = 6
+"""Points of the interpolating polynomial, each way."""
+_BATCH_CELLS = 2**16
+"""Directions are solved together up to this many cells, which bounds the memory."""
+
+
+class Wavefield(eqx.Module):
+    """Waves of one period from several directions. The convention is amplitude * exp(-2 pi i delay / period).
+
+    Positions are in km east and north of the middle of the grid, where each incident wave is 1.
+    """
+
+    scattered: Complex[Array, "direction north east"]
+    """The field on the grid, less the incident wave."""
+    wavevector: Complex[Array, "direction 2"]
+    """Of each incident wave, east and north, in rad/km."""
+    spacing: Float[Array, ""]
+    residual: Float[Array, " direction"]
+    """What is left of the equation, relative to its source. Above the tolerance, the solver has not converged."""
+
+    @eqx.filter_jit
+    @full_precision
+    def incident(self, points: Float[ArrayLike, "point 2"]) -> Complex[Array, "direction point"]:
+        """The plane waves as they would be in the background alone."""
+        return jnp.exp(-1j * self.wavevector @ jnp.asarray(points, self.spacing.dtype).T)
+
+    @eqx.filter_jit
+    @full_precision
+    def at(self, points: Float[ArrayLike, "point 2"]) -> Complex[Array, "direction point"]:
+        """The whole field. NaN outside the grid."""
+        east, north = jnp.asarray(points, self.spacing.dtype).T / self.spacing
+        rows, by_row = _lagrange(north, self.scattered.shape[1])
+        columns, by_column = _lagrange(east, self.scattered.shape[2])
+        nearby = self.scattered[:, rows[:, :, None], columns[:, None, :]]
+        return self.incident(points) + jnp.einsum("dpij,pi,pj->dp", nearby, by_row, by_column)
+
+
+def _lagrange(offset: Float[Array, " point"], size: int) -> tuple[Array, Array]:
+    """The cells around each offset from the middle of an axis, and their weights."""
+    position, knots = offset + (size - 1) / 2, np.arange(_STENCIL)
+    first = jnp.clip(jnp.floor(position).astype(jnp.int32) - _STENCIL // 2 + 1, 0, size - _STENCIL)
+    others = np.array([np.delete(knots, knot) for knot in knots], np.int32)
+    factors = ((position - first)[:, None, None] - others[None]) / (knots[:, None] - others).astype(np.int32)[None]
+    inside = jnp.abs(offset) <= size / 2
+    return first[:, None] + knots[None].astype(np.int32), jnp.where(inside[:, None], factors.prod(axis=2), jnp.nan)
+
+
+@eqx.filter_jit
+@full_precision
+def simulate(
+    velocity: Float[ArrayLike, "north east"],
+    azimuths: Float[ArrayLike, " direction"],
+    *,
+    spacing: ArrayLike,
+    period: ArrayLike,
+    background: ArrayLike,
+    anisotropy: Float[ArrayLike, " 2"] | tuple[float, float] = (0.0, 0.0),
+    attenuation: ArrayLike = 0.0,
+    tolerance: float = 1e-5,
+    max_iterations: int = 500,
+) -> Wavefield:
+    """Send plane waves through a map: solve laplacian(u) + (omega / velocity)^2 u = 0.
+
+    It is differentiable, forward and in reverse, in every argument but the last two. The derivatives are
+    implicit, so they cost one more solution and store no iteration.
+
+    Args:
+        velocity: km/s at the centres of square cells, with rows from south to north. Five cells to a wavelength
+            serve a smooth map. For a sharp edge take ten, and average each cell.
+        azimuths: The directions that the waves travel toward, in degrees clockwise from north.
+        spacing: The side of a cell, km.
+        period: s.
+        background: The velocity everywhere outside the grid, km/s.
+        anisotropy: Uniform cos 2 psi and sin 2 psi terms of the background, km/s. They make its slowness
+            curve an ellipse, which has these terms to first order.
+        attenuation: In the background, amplitude falls as exp(-attenuation * distance), 1/km.
+        tolerance: Of `Wavefield.residual`.
+        max_iterations: Of BiCGSTAB.
+    """
+    dtype = jnp.result_type(velocity, 1.0)
+    velocity, azimuths, spacing, period, background, anisotropy, attenuation = (
+        jnp.asarray(value, dtype)
+        for value in (velocity, azimuths, spacing, period, background, anisotropy, attenuation)
+    )
+    if velocity.ndim != 2 or min(velocity.shape) < _STENCIL or azimuths.ndim != 1 or not azimuths.size:
+        raise InputError(
+            f"velocity has shape {velocity.shape} and azimuths {azimuths.shape}: give a grid of at least "
+            f"{_STENCIL} by {_STENCIL} cells, and an array of azimuths"
+        )
+    wavenumber, ellipse = 2 * np.pi / (period * background) - 1j * attenuation, 2 * anisotropy / background
+    angle = jnp.radians(azimuths)
+    stretch = jnp.sqrt(1 + ellipse[0] * jnp.cos(2 * angle) + ellipse[1] * jnp.sin(2 * angle))
+    wavevectors = (wavenumber / stretch)[:, None] * jnp.stack([jnp.sin(angle), jnp.cos(angle)], axis=1)
+
+    (rows, columns), contrast = velocity.shape, (background / velocity) ** 2 - 1
+    north, east = (spacing * (jnp.arange(size, dtype=dtype) - (size - 1) / 2) for size in (rows, columns))
+    spectrum = green_spectrum(velocity.shape, wavenumber * spacing, ellipse)
+
+    def scatter(field: Array) -> Array:
+        return jnp.fft.ifft2(spectrum * jnp.fft.fft2(contrast * field, spectrum.shape))[:rows, :columns]
+
+    def solve(wavevector: Array) -> tuple[Array, Array]:
+        born = scatter(jnp.outer(jnp.exp(-1j * wavevector[1] * north), jnp.exp(-1j * wavevector[0] * east)))
+        # BiCGSTAB's own residual drifts from the true one, so it aims a little lower.
+        field, _ = bicgstab(lambda field: field - scatter(field), born, tol=tolerance / 2, maxiter=max_iterations)
+        left, whole = (jnp.linalg.norm(jax.lax.stop_gradient(part)) for part in (field - scatter(field) - born, born))
+        return field, left / jnp.where(whole > 0, whole, 1)
+
+    batch = max(size for size in range(1, max(1, _BATCH_CELLS // velocity.size) + 1) if len(azimuths) % size == 0)
+    scattered, residual = jax.lax.map(solve, wavevectors, batch_size=batch)
+    return Wavefield(scattered, wavevectors, spacing, residual)
