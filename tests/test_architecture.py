@@ -5,7 +5,7 @@ import pytest
 
 import jtomo
 
-LAYERS = {"earth": 0, "solve": 0, "tpw": 1, "io": 2, "report": 2, "cli": 3}
+LAYERS = {"earth": 0, "solve": 0, "wavefield": 1, "tpw": 2, "io": 3, "measure": 3, "report": 3, "cli": 4}
 
 
 @pytest.mark.parametrize("package", LAYERS)

@@ -13,9 +13,13 @@ from jtomo import __version__
 from jtomo._errors import DataWarning, InputError
 from jtomo._progress import logger
 from jtomo.cli._demo import demo
+from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+measure = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn seismograms into tables of measurements.")
+measure.command()(rayleigh)
+app.add_typer(measure, name="measure")
 app.command()(tpw)
 app.command()(demo)
 

@@ -5,50 +5,46 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Option
 
 from jtomo._errors import InputError
 from jtomo._progress import stage
+from jtomo.cli._options import option
 from jtomo.cli._runtime import print_results, use_compilation_cache
 
 _INPUTS = ("measurements", "nodes", "regions", "ridge", "start")
 
 
-def _option(metavar: str, text: str) -> Any:
-    return Option(metavar=metavar, help=text, show_default=False)
-
-
 def tpw(
     context: typer.Context,
-    out: Annotated[Path, _option("DIR", "Folder for the results.")],
+    out: Annotated[Path, option("DIR", "Folder for the results.")],
     measurements: Annotated[
         list[Path] | None,
         typer.Argument(metavar="INPUT...", help="Tables, or the Fortran programs' control files.", show_default=False),
     ] = None,
-    config: Annotated[Path | None, _option("FILE", "A settings.toml to repeat. Other options override it.")] = None,
-    nodes: Annotated[Path | None, _option("FILE", "Your own nodes: latitude, longitude, and maybe rim.")] = None,
-    regions: Annotated[Path | None, _option("FILE", "Corners of polygons: region, latitude, longitude.")] = None,
-    ridge: Annotated[Path | None, _option("FILE", "Points along a ridge: latitude, longitude.")] = None,
-    start: Annotated[Path | None, _option("FILE", "A starting map, as netCDF or a table.")] = None,
-    waves: Annotated[int | None, _option("N", "Plane waves for each event: 2 (default) or 1.")] = None,
-    kernel: Annotated[str | None, _option("KIND", "finite-frequency (default) or gaussian.")] = None,
-    velocity: Annotated[str | None, _option("BY", "node (default), region, ridge or uniform.")] = None,
-    anisotropy: Annotated[str | None, _option("BY", "none, uniform (default), region, ridge or node.")] = None,
-    attenuation: Annotated[bool | None, _option("", "Solve for attenuation (default).")] = None,
-    site_amplitudes: Annotated[bool | None, _option("", "Solve for each station's amplification (default).")] = None,
-    node_spacing: Annotated[float | None, _option("KM", "Default: from the stations and the wavelength.")] = None,
-    smoothing_length: Annotated[float | None, _option("KM", "Default: 1 to 1.3 node spacings.")] = None,
-    damping: Annotated[float | None, _option("KM/S", "Prior error of a node. Default: 5% of the velocity.")] = None,
-    anisotropy_damping: Annotated[float | None, _option("KM/S", "Default: half the damping.")] = None,
-    smoothing: Annotated[float | None, _option("WEIGHT", "Of the second derivative. Default: 1.")] = None,
-    window_length: Annotated[float | None, _option("S", "Default: from the input, or five periods.")] = None,
-    max_aperture: Annotated[float | None, _option("WAVELENGTHS", "Wider events are split. Default: 7.5.")] = None,
-    reweight: Annotated[bool | None, _option("", "Repeat with events weighted by their misfit (default).")] = None,
-    reject_stations: Annotated[bool | None, _option("", "Leave out stations that cannot be fitted (default).")] = None,
-    max_iterations: Annotated[int | None, _option("N", "For each pass. Default: 30.")] = None,
-    grid_spacing: Annotated[float | None, _option("DEGREES", "Of the output. Default: from the nodes.")] = None,
-    precision: Annotated[str | None, _option("TYPE", "float64 (default) or float32.")] = None,
-    seed: Annotated[int | None, _option("N", "Of the annealing. Default: 0.")] = None,
+    config: Annotated[Path | None, option("FILE", "A settings.toml to repeat. Other options override it.")] = None,
+    nodes: Annotated[Path | None, option("FILE", "Your own nodes: latitude, longitude, and maybe rim.")] = None,
+    regions: Annotated[Path | None, option("FILE", "Corners of polygons: region, latitude, longitude.")] = None,
+    ridge: Annotated[Path | None, option("FILE", "Points along a ridge: latitude, longitude.")] = None,
+    start: Annotated[Path | None, option("FILE", "A starting map, as netCDF or a table.")] = None,
+    waves: Annotated[int | None, option("N", "Plane waves for each event: 2 (default) or 1.")] = None,
+    kernel: Annotated[str | None, option("KIND", "finite-frequency (default) or gaussian.")] = None,
+    velocity: Annotated[str | None, option("BY", "node (default), region, ridge or uniform.")] = None,
+    anisotropy: Annotated[str | None, option("BY", "none, uniform (default), region, ridge or node.")] = None,
+    attenuation: Annotated[bool | None, option("", "Solve for attenuation (default).")] = None,
+    site_amplitudes: Annotated[bool | None, option("", "Solve for each station's amplification (default).")] = None,
+    node_spacing: Annotated[float | None, option("KM", "Default: from the stations and the wavelength.")] = None,
+    smoothing_length: Annotated[float | None, option("KM", "Default: 1 to 1.3 node spacings.")] = None,
+    damping: Annotated[float | None, option("KM/S", "Prior error of a node. Default: 5% of the velocity.")] = None,
+    anisotropy_damping: Annotated[float | None, option("KM/S", "Default: half the damping.")] = None,
+    smoothing: Annotated[float | None, option("WEIGHT", "Of the second derivative. Default: 1.")] = None,
+    window_length: Annotated[float | None, option("S", "Default: from the input, or five periods.")] = None,
+    max_aperture: Annotated[float | None, option("WAVELENGTHS", "Wider events are split. Default: 7.5.")] = None,
+    reweight: Annotated[bool | None, option("", "Repeat with events weighted by their misfit (default).")] = None,
+    reject_stations: Annotated[bool | None, option("", "Leave out stations that cannot be fitted (default).")] = None,
+    max_iterations: Annotated[int | None, option("N", "For each pass. Default: 30.")] = None,
+    grid_spacing: Annotated[float | None, option("DEGREES", "Of the output. Default: from the nodes.")] = None,
+    precision: Annotated[str | None, option("TYPE", "float64 (default) or float32.")] = None,
+    seed: Annotated[int | None, option("N", "Of the annealing. Default: 0.")] = None,
 ) -> None:
     """Two-plane-wave tomography: phase-velocity maps from amplitudes and phases."""
     with stage("start"):

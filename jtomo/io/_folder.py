@@ -46,8 +46,10 @@ def staged(folder: Path) -> Iterator[Path]:
         new.mkdir()
         old.mkdir()
         yield new
-        names = sorted(path.name for path in new.iterdir())
+        names = sorted(path.relative_to(new) for path in new.rglob("*") if path.is_file())
         for name in names:
+            for parent in (folder, old):
+                (parent / name).parent.mkdir(exist_ok=True)
             if (folder / name).exists():
                 shutil.copy2(folder / name, old / name)
         with _uninterrupted(), ExitStack() as undo:

@@ -24,7 +24,7 @@ _MEASUREMENTS = (
     Column("amplitude"),
     Column("phase_delay"),
     Column("window_length", optional=True),
-    Column("earthquake", text=True, optional=True),
+    *(Column(name, text=True, optional=True) for name in ("earthquake", "instrument", "origin_time")),
 )
 
 
@@ -43,6 +43,26 @@ def read_measurements(path: str | PathLike[str], *more: str | PathLike[str]) -> 
 def read_points(path: str | PathLike[str]) -> pd.DataFrame:
     """Read nodes, the corners of regions or a ridge: `latitude, longitude`, and `rim` or `region` if present."""
     columns = (*_POSITION, Column("rim", optional=True), Column("region", text=True, optional=True))
+    return parse_table(Path(path), read_lines(Path(path)), columns)
+
+
+def read_overrides(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read decisions for `jtomo.measure.rayleigh`: `action`, and any of `event, station, period, start, end`."""
+    columns = (
+        Column("action", text=True),
+        *(Column(name, text=True, optional=True) for name in ("event", "station")),
+        *(Column(name, optional=True, blank="*") for name in ("period", "start", "end")),
+    )
+    return parse_table(Path(path), read_lines(Path(path)), columns, ragged=True)
+
+
+def read_corrections(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read station corrections for `jtomo.tpw.invert`: `station, gain`, and `period` or `site_delay` if present."""
+    columns = (
+        Column("station", text=True),
+        Column("gain"),
+        *(Column(n, optional=True) for n in ("period", "site_delay")),
+    )
     return parse_table(Path(path), read_lines(Path(path)), columns)
 
 

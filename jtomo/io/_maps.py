@@ -1,6 +1,5 @@
 """The files of a two-plane-wave study."""
 
-import csv
 import json
 import math
 from os import PathLike
@@ -12,6 +11,7 @@ import xarray as xr
 
 from jtomo._errors import InputError
 from jtomo.io._config import FORMAT_VERSION, Inputs, check_version, config_text
+from jtomo.io._csv import write_csv
 from jtomo.io._folder import staged
 
 _TABLES = {
@@ -78,7 +78,7 @@ def write_files(maps: xr.Dataset, folder: Path, report: str | None, inputs: Inpu
         if text is not None:
             (folder / name).write_text(text, encoding="utf-8")
     for name, layout in _TABLES.items():
-        _write_csv(_table(maps, *layout), folder / name)
+        write_csv(_table(maps, *layout), folder / name)
 
 
 def _summary(maps: xr.Dataset) -> dict[str, Any]:
@@ -112,14 +112,3 @@ def _table(maps: xr.Dataset, dimensions: tuple[str, ...], present: str, prefix: 
     table = xr.Dataset(columns).to_dataframe(["period", *dimensions]).dropna(subset=present).reset_index()
     table = table.drop(columns="record", errors="ignore").rename(columns=lambda name: name.removeprefix(prefix))
     return table.astype({name: int for name in _COUNTS if name in table})
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Names are quoted, and one that a spreadsheet would run as a formula gets an apostrophe before it."""
-    for name in table.select_dtypes(exclude="number"):
-        table[name] = table[name].astype(str).str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
-    for name in table.select_dtypes("float"):
-        table[name] = [float(f"{value:.8g}") for value in table[name]]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(table.columns) + "\n")
-        table.to_csv(file, header=False, index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")

@@ -29,6 +29,7 @@ _SHORT_NAMES = {
     "amplitude": "amp",
     "phase_delay": "delay",
     "phase_velocity": "velocity",
+    "gain": "site_response",
 }
 # Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
 _UNITS = re.compile(r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$")
@@ -38,6 +39,8 @@ class Column(NamedTuple):
     name: str
     text: bool = False
     optional: bool = False
+    blank: str = ""
+    """Another way to write an empty cell."""
 
 
 def _squeezed(name: str) -> str:
@@ -83,7 +86,9 @@ def _find_header(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence
     return place, delimiter, names
 
 
-def _rows(path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: list[str]) -> dict[int, list[str]]:
+def _rows(
+    path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: list[str], ragged: bool
+) -> dict[int, list[str]]:
     """The cells of each line that holds data, by line number."""
     rows, commented = {}, []
     width = len(header)
@@ -94,6 +99,7 @@ def _rows(path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: 
             if len(cells) == width and any(character.isdigit() for character in cells[needed - 1]):
                 commented.append(number)
         elif any(cells) and cells != header:
+            cells += [""] * (needed - len(cells)) * ragged
             if len(cells) < needed or any(cells[width:]):
                 raise InputError(
                     f"{path}, line {number}: {counted(len(cells), 'value')} where the header has {needed}: "
@@ -134,16 +140,20 @@ def _numbers(path: Path, numbers: list[int], cells: dict[str, list[str]]) -> dic
     }
 
 
-def parse_table(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> pd.DataFrame:
-    """The wanted columns of a table, with the `file` and `line` of each row."""
+def parse_table(
+    path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column], *, ragged: bool = False
+) -> pd.DataFrame:
+    """The wanted columns of a table, with the `file` and `line` of each row. `ragged` rows may stop early."""
     try:
         place, delimiter, names = _find_header(path, lines, columns)
-        rows = _rows(path, lines[place + 1 :], delimiter, _split(lines[place][1].lstrip("#% "), delimiter))
+        rows = _rows(path, lines[place + 1 :], delimiter, _split(lines[place][1].lstrip("#% "), delimiter), ragged)
     except csv.Error as error:
         raise InputError(f"{path}: is not a table: {error}") from None
     present = [column for column in columns if column.name in names]
     places = {column.name: names.index(column.name) for column in present}
     cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}
+    for column in (column for column in present if column.blank):
+        cells[column.name] = ["" if cell == column.blank else cell for cell in cells[column.name]]
     numbers = _numbers(path, list(rows), {column.name: cells[column.name] for column in present if not column.text})
     values = {name: numbers[name] if name in numbers else [cell or None for cell in cells[name]] for name in cells}
     return pd.DataFrame(values).assign(file=str(path), line=list(rows))

@@ -1,0 +1,27 @@
+"""Checks of the fields of a frozen dataclass of settings."""
+
+from numbers import Integral, Real
+from typing import Any, get_args
+
+from jtomo._errors import InputError
+
+
+class Checked:
+    def _require(self, name: str, holds: bool, expected: str) -> None:
+        if not holds:
+            raise InputError(f"the setting {name} is {getattr(self, name)!r}: make it {expected}")
+
+    def _require_flags(self, *names: str) -> None:
+        for name in names:
+            self._require(name, isinstance(getattr(self, name), bool), "true or false")
+
+    def _require_choice(self, name: str, literal: Any) -> None:
+        self._require(name, getattr(self, name) in get_args(literal), f"one of {', '.join(get_args(literal))}")
+
+    def _require_range(self, name: str, low: float, high: float, *, whole: bool = False) -> None:
+        """Also makes the value a plain Python number."""
+        value = getattr(self, name)
+        number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+        expected = f"a whole number from {low} to {high}" if whole else f"a number from {low:g} to {high:g}"
+        self._require(name, number and low <= value <= high, expected)
+        object.__setattr__(self, name, int(value) if whole else float(value))

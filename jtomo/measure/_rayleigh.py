@@ -1,0 +1,169 @@
+"""Amplitudes and phases of Rayleigh waves, from an archive to a table."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import obspy
+import pandas as pd
+
+from jtomo._errors import InputError, counted, listed, warn
+from jtomo.measure._archive import Archive, index
+from jtomo.measure._bands import passband, pulse_width
+from jtomo.measure._event import Task, measure_event, phase_delay
+from jtomo.measure._gathers import Gather, Gathers, Span
+from jtomo.measure._overrides import checked_overrides
+from jtomo.measure._parallel import each
+from jtomo.measure._reasons import Reason
+from jtomo.measure._section import record_section
+from jtomo.measure._sensors import Sensors
+from jtomo.measure._settings import RayleighSettings
+from jtomo.measure._summary import explain_losses, name_bad_stations, often_dead
+
+_COLUMNS = (
+    *("event", "event_latitude", "event_longitude", "station", "latitude", "longitude"),
+    *("period", "amplitude", "phase_delay", "window_length", "window_start", "snr"),
+    *("instrument", "channel", "origin_time", "event_depth"),
+)
+_REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail")
+_SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200
+
+
+class Measurements(NamedTuple):
+    table: pd.DataFrame
+    """One row for each record and period that was kept, as `jtomo.tpw.invert` takes it."""
+    rejections: pd.DataFrame
+    """One row for each that was not, and for each file that was skipped, with its `reason` and a `detail`."""
+
+
+def rayleigh(
+    seismograms: "str | PathLike[str] | obspy.Stream",
+    periods: Iterable[float],
+    settings: RayleighSettings | None = None,
+    *,
+    inventory: obspy.Inventory | None = None,
+    catalog: obspy.Catalog | None = None,
+    overrides: pd.DataFrame | None = None,
+    sections: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Measurements:
+    """Measure the fundamental Rayleigh wave of each earthquake across an array (Forsyth & Li 2005, section 2).
+
+    The datum, amplitude * exp(-2 pi i phase_delay / period), is the Fourier transform of the filtered and
+    windowed upward displacement, with time from the origin. Its unit is m s if the responses were removed.
+
+    Args:
+        seismograms: A folder of SAC, or of miniSEED with StationXML and QuakeML; or a stream, which is not changed.
+        periods: s.
+        settings: By default, `RayleighSettings()`.
+        inventory: Coordinates and responses, besides any in the folder.
+        catalog: Earthquakes, besides any in the folder or in SAC headers.
+        overrides: Rows with an `action` (keep, reject or window) and any of `event, station, period, start, end`.
+        sections: A folder to draw each event's record section into, as EVENT.svg.
+        workers: Processes. By default as many as there are cores, if the work repays their start.
+        progress: Show a bar on standard error.
+    """
+    settings = RayleighSettings() if settings is None else settings
+    if not isinstance(settings, RayleighSettings):
+        raise InputError(f"settings must be a jtomo.measure.RayleighSettings, not {type(settings).__name__}")
+    periods = _checked_periods(periods)
+    archive = index(seismograms, inventory, catalog)
+    sensors = Sensors(archive, passband(periods), settings.remove_response)
+    span = Span(settings.min_group_velocity, settings.max_group_velocity, 600 + 6 * pulse_width(max(periods)))
+    gathers = Gathers(archive, sensors, span)
+    skipped = pd.DataFrame(_skipped(archive, gathers), columns=_REJECTION_COLUMNS)
+    task = Task(periods, settings, checked_overrides(overrides, gathers.events, gathers.stations, periods))
+    folder = None if sections is None else Path(sections).absolute()
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def run(events: list[str], task: Task, label: str) -> dict[str, _Rows]:
+        work, label_shown = partial(_rows, task=task, sections=folder), label if progress else None
+        return dict(zip(events, each(work, gathers.load(set(events)), len(events), workers, label_shown), strict=True))
+
+    found = run(gathers.events, task, "measure events")
+    # One weak event cannot tell a dead station from interference, and the other events can.
+    dead = often_dead(*_joined(found.values(), skipped))
+    again = [name for name, rows in found.items() if rows.faint & dead]
+    found |= run(again, task._replace(often_dead=dead), "review faint records")
+    table, rejections = _joined(found.values(), skipped)
+    if settings.remove_response and (raw := sorted(set().union(*(rows.in_counts for rows in found.values())))):
+        warn(f"{listed(raw)}: the samples look like counts, and no response was removed: add the StationXML")
+    explain_losses(archive.name, table, rejections, periods)
+    name_bad_stations(table, rejections)
+    return Measurements(table, rejections)
+
+
+def _checked_periods(periods: Any) -> list[float]:
+    try:
+        values = np.unique(np.asarray(list(periods) if isinstance(periods, Iterator | set) else periods, float))
+    except (TypeError, ValueError):
+        raise InputError(f"the periods are {periods!r}: give a list of numbers, in s") from None
+    if not 0 < len(values) <= _MOST_PERIODS or not ((values >= _SHORTEST) & (values <= _LONGEST)).all():
+        raise InputError(
+            f"the periods are {listed(f'{value:g}' for value in values) or 'missing'}: "
+            f"give 1 to {_MOST_PERIODS} of them, from {_SHORTEST:g} to {_LONGEST:g} s"
+        )
+    return values.tolist()
+
+
+def _skipped(archive: Archive, gathers: Gathers) -> Iterator[tuple]:
+    """Rejections for what belongs to no event. An error if nothing does."""
+    for name, reason in archive.skipped:
+        yield "", "", math.nan, "", str(Reason.UNREADABLE), f"{name}: {reason}"
+    causes = {piece.where: gathers.why_orphaned(piece) for piece in gathers.orphans}
+    if not gathers.events:
+        none = "holds no vertical seismometer and no pressure gauge"
+        raise InputError(f"{archive.name}: {next((f'{name}: {why}' for name, why in causes.items()), none)}")
+    for name, cause in causes.items():
+        yield "", "", math.nan, "", str(Reason.NO_EARTHQUAKE), f"{name}: {cause}"
+    if causes:
+        name, cause = next(iter(causes.items()))
+        warn(f"left out {counted(len(causes), 'record')} of no known earthquake (the first: {name}: {cause})")
+
+
+class _Rows(NamedTuple):
+    kept: pd.DataFrame
+    rejected: pd.DataFrame
+    faint: set[str]
+    in_counts: set[str]
+
+
+def _joined(events: Collection[_Rows], skipped: pd.DataFrame) -> Measurements:
+    tables = [rows.kept for rows in events], [skipped, *(rows.rejected for rows in events)]
+    return Measurements(*(pd.concat([one for one in all_ if len(one)] or all_, ignore_index=True) for all_ in tables))
+
+
+def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
+    """One event's measurements and rejections. Its samples are dropped on return."""
+    earthquake, measured = gather.earthquake, measure_event(gather, task)
+    if sections is not None and measured.outcomes:
+        (sections / f"{earthquake.name}.svg").write_text(record_section(earthquake, measured), encoding="utf-8")
+    origin, kept = earthquake.origin.isoformat(timespec="milliseconds").replace("+00:00", "Z"), []
+    faults = [(sensor, period, fault) for period in task.periods for sensor, fault in measured.unusable]
+    for outcome in measured.outcomes:
+        period, window = outcome.band.period, outcome.window
+        records = measured.sensors, outcome.faults, outcome.band.datum.tolist(), outcome.band.snr, window.delay
+        for sensor, fault, datum, snr, delay in zip(*records, strict=True):
+            if fault:
+                faults.append((sensor, period, fault))
+                continue
+            kept.append(
+                (
+                    *(earthquake.name, *earthquake[1:3], sensor.station, sensor.latitude, sensor.longitude),
+                    *(period, abs(datum), phase_delay(datum, period), float(window.end - window.start)),
+                    *(round(window.start + delay, 1), float(f"{snr:.3g}")),
+                    *(sensor.instrument, sensor.channel, origin, earthquake.depth),
+                )
+            )
+    rejected = [
+        (earthquake.name, sensor.station, period, sensor.channel, str(fault.reason), fault.detail)
+        for sensor, period, fault in faults
+    ]
+    tables = pd.DataFrame(kept, columns=_COLUMNS), pd.DataFrame(rejected, columns=_REJECTION_COLUMNS)
+    return _Rows(*tables, measured.faint, measured.in_counts)

@@ -1,0 +1,34 @@
+"""Why a record is rejected."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Reason(StrEnum):
+    # Nothing can be measured.
+    UNREADABLE = "unreadable"
+    NO_EARTHQUAKE = "no earthquake"
+    NO_COORDINATES = "no coordinates"
+    NO_RESPONSE = "no response"
+    UNRESOLVED = "unresolved period"
+    TOO_SHORT = "too short"
+    GAP = "gap"
+    # The record is doubtful.
+    DEAD = "dead"
+    CLIPPED = "clipped"
+    NOISY = "noisy"
+    INCOHERENT = "incoherent"
+    # The whole event is doubtful.
+    DISTANCE = "distance"
+    DEEP = "deep earthquake"
+    OVERLAP = "overlapping earthquake"
+    WEAK = "weak event"
+    SCATTERED = "incoherent event"
+    # Choices.
+    SPARE = "spare channel"
+    USER = "overruled"
+
+
+class Fault(NamedTuple):
+    reason: Reason
+    detail: str

@@ -1,0 +1,82 @@
+"""One channel's samples for one earthquake: joined, split at gaps, and checked for clipping."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo.measure._pieces import Piece, Segment, read_segments
+
+_ALIGNED = 0.01
+"""Pieces join if their samples line up within this fraction of an interval."""
+_FILLED_SECONDS, _FILLED_SAMPLES = 10.0, 8
+"""A constant stretch this long is a gap that someone has filled."""
+_SHORTEST = 16
+"""Samples."""
+
+
+def load(pieces: list[Piece], origin: float, first: float, last: float) -> list[Segment]:
+    """Unbroken segments in order, with times from the origin. Where pieces overlap, the earlier one counts."""
+    distinct = {piece.source if isinstance(piece.source, str) else id(piece): piece for piece in pieces}
+    found = [segment for piece in distinct.values() for segment in read_segments(piece, origin + first, origin + last)]
+    joined: list[Segment] = []
+    for segment in sorted(found, key=lambda segment: (segment.start, -len(segment.samples))):
+        start, delta, samples = segment
+        start -= origin
+        if joined:
+            previous = joined[-1]
+            repeated = max(math.floor((previous.end - start) / delta + 0.5) + 1, 0)
+            start, samples = start + repeated * delta, samples[repeated:]
+            if delta == previous.delta and abs((start - previous.end) / delta - 1) < _ALIGNED:
+                joined[-1] = previous._replace(samples=np.concatenate([previous.samples, samples]))
+                continue
+        if len(samples):
+            joined.append(Segment(start, delta, samples))
+    return [part for segment in joined for part in _without_gaps(segment)]
+
+
+def _runs(mask: NDArray) -> NDArray:
+    """Rows of the first index of each true stretch, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _without_gaps(segment: Segment) -> Iterator[Segment]:
+    start, delta, samples = segment
+    good = np.isfinite(samples)
+    finite = np.where(good, samples, 0)
+    steps = np.diff(finite)
+    runs = _runs(steps == 0)
+    for begin, end in runs[runs[:, 1] - runs[:, 0] >= max(_FILLED_SAMPLES, _FILLED_SECONDS / delta)]:
+        # A record that dies away smoothly has no gap, and one that stays at its extreme is clipped.
+        beside = finite[max(begin - _FILLED_SAMPLES, 0) : end + _FILLED_SAMPLES]
+        extreme = finite[begin] != 0 and finite[begin] in (finite.min(), finite.max())
+        if np.ptp(beside) > 1e-3 * np.ptp(finite) and not extreme:
+            good[begin : end + 1] = False
+    for begin, end in _runs(good):
+        if end - begin >= _SHORTEST:
+            yield Segment(start + begin * delta, delta, samples[begin:end])
+
+
+def clipped_samples(segments: list[Segment], first: float, last: float) -> int:
+    """How many samples between two times pile up at an extreme; 0 if they do not.
+
+    A smooth peak spends about as long within 1% of its height as in the next 4%. A clipped one spends far longer,
+    even after a filter has rounded its corners.
+    """
+    parts = [
+        samples[max(math.ceil((first - start) / delta), 0) : max(math.ceil((last - start) / delta), 0)]
+        for start, delta, samples in segments
+    ]
+    samples = np.concatenate([*parts, []])
+    if len(samples) < _SHORTEST:
+        return 0
+    middle, most = np.median(samples[:: 1 + len(samples) // 1000]), 0
+    steps = np.abs(np.diff(samples))
+    resolution = steps.min(where=steps > 0, initial=np.inf)
+    for side in (samples - middle, middle - samples):
+        if (top := side.max()) > 200 * resolution:
+            at, near = np.count_nonzero(side > 0.99 * top), np.count_nonzero(side > 0.95 * top)
+            if at > 5 + 3 * (near - at):
+                most = max(most, int(at))
+    return most
