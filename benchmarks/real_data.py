@@ -16,7 +16,7 @@ import xarray as xr
 
 from jtomo.io import read_measurements
 from jtomo.tpw import Settings, _fit, invert
-from jtomo.tpw._priors import FIRST_ERROR, shared_prior
+from jtomo.tpw._priors import FIRST_ERROR
 from jtomo.tpw._search import Schedule, search
 from tests import plain, southwest
 
@@ -32,7 +32,12 @@ VARIANTS = [
     {"smoothing": 0},
     {"anisotropy": "node"},
     {"kernel": "gaussian"},
+    {"kernel": "angle-dependent"},
     {"waves": 1},
+    {"data": "phase"},
+    {"data": "amplitude"},
+    {"site_phases": "station"},
+    {"cross_validate": True},
 ]
 
 
@@ -47,7 +52,7 @@ def print_row(name: str, maps: xr.Dataset, default: xr.Dataset) -> None:
     print(
         f"| {name} | {correlation:.3f} | {difference:+.4f} | {maps['rms_misfit'].item():.4f} | "
         f"{maps['mean_anisotropy'].item():.2f} | {maps['mean_fast_azimuth'].item():.0f} | "
-        f"{np.sqrt((change**2).mean().item()):.2g} |",
+        f"{np.sqrt((change**2).mean().item()):.2g} | {maps['smoothing_length'].item():.0f}, {maps['damping'].item():.2f} |",
         flush=True,
     )
 
@@ -62,8 +67,7 @@ def annealing(table: pd.DataFrame) -> None:
     """One search from nothing, against every pair of angles 0.25 degrees apart."""
     inversion, problem, events, start = plain.set_up(table)
     count = len(inversion.plan.groups.sizes)
-    prior = shared_prior(inversion.plan, inversion.shape, inversion.settings)
-    fitted = inversion.alternate(1, prior, np.full(count, FIRST_ERROR), start).parameters.shared
+    fitted = inversion.alternate(1, problem.prior, np.full(count, FIRST_ERROR), start).parameters.shared
     for medium, shared in (("uniform", start.shared.at[0].set(3.76)), ("fitted map", jax.numpy.asarray(fitted))):
         yardstick = plain.exhaustive_search(problem, events, shared, count)
         for schedule in (Schedule(), Schedule(restarts=16, seeded=False)):
@@ -80,13 +84,18 @@ def main() -> None:
     table = read_measurements(folder() / southwest.CONTROL)
     default = invert(table)
     print(default[[name for name in default if default[name].dims == ("period",)]].to_dataframe().T)
-    print("| run | correlation | mean less the authors' | rms misfit | anisotropy | fast | rms change in errors |")
+    print(
+        "| run | correlation | mean less the authors' | rms misfit | anisotropy | fast | change in errors | length, damping |"
+    )
     print_row("defaults", default, default)
     with mock.patch.multiple(_fit, TOLERANCE=1e-6):
         print_row("tolerance 100 times tighter", invert(table, Settings(max_iterations=100)), default)
     for variant in VARIANTS:
         print_row(", ".join(f"{k} = {v}" for k, v in variant.items()), invert(table, Settings(**variant)), default)
     print_row("whole earthquakes, split by jtomo", invert(whole_earthquakes(table)), default)
+    appraised = invert(table, Settings(bootstrap=True, checkerboard=True, spike=True))
+    added = [name for name in appraised if name not in default and appraised[name].dims == ("period",)]
+    print(appraised[added].to_dataframe().T)
     with jax.enable_x64(True):
         annealing(table)
 

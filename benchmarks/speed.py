@@ -5,23 +5,22 @@
 Run it with nothing else running. It takes about five minutes on two cores, and needs a Unix.
 """
 
+import dataclasses
 import os
-import re
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
 
 import jax
 import numpy as np
 import pandas as pd
 
+from benchmarks.process import Run, python
 from benchmarks.real_data import folder
 from jtomo.io import read_measurements
 from jtomo.solve import curvature, gauss_newton
@@ -38,26 +37,10 @@ FORTRAN = 5218.0
 SUBSET = 20
 
 
-class Run(NamedTuple):
-    seconds: float
-    gigabytes: float
-    stages: dict[str, float]
-
-
-def command(source: Path, scratch: Path) -> Run:
+def command(source: Path, scratch: Path, *options: str) -> Run:
     """The whole command in a process of its own, with the compilation cache in `scratch`."""
-    arguments = [sys.executable, "-m", "jtomo", "tpw", str(source), "--out", str(scratch / "out")]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "cache")}
-    start = time.perf_counter()
-    with subprocess.Popen(arguments, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
-        log = process.stdout.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status:
-        sys.exit(log)
-    stages = {name: float(value) for value, name in re.findall(r"^ *([\d.]+) s  (?:40 s: )?(.*)$", log, re.MULTILINE)}
-    stages["Python's own start and exit"] = seconds - sum(stages.values())
-    return Run(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), stages)
+    arguments = "-m", "jtomo", "tpw", source, "--out", scratch / "out", *options
+    return python(*arguments, JAX_COMPILATION_CACHE_DIR=str(scratch / "cache"))
 
 
 def whole_command(control: Path) -> tuple[Run, Run]:
@@ -112,7 +95,7 @@ def plain_iteration(table: pd.DataFrame) -> None:
     # The plain way is spared the padding.
     used = int((inversion.slots[:, 0] >= 0).sum())
     tiles, owner = jax.tree.map(lambda array: array[:used], (problem.tiles, problem.owner))
-    bare = type(problem)(tiles, owner, problem.prior, problem.local_prior, problem.period, problem.sensitivity)
+    bare = dataclasses.replace(problem, tiles=tiles, owner=owner)
     point = parameters._replace(local=parameters.local[: len(chosen)])
 
     def plainly() -> np.ndarray:

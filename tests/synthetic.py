@@ -36,6 +36,22 @@ def blobs(east, north):
     )
 
 
+def event_table(number, source, latitude, longitude, period, field, distance):
+    """One event's rows, with spreading. `source` is longitude and latitude."""
+    columns = {
+        "event": f"{number:03d}",
+        "event_latitude": source[1],
+        "event_longitude": source[0],
+        "station": [f"S{station:03d}" for station in range(len(field))],
+        "latitude": latitude,
+        "longitude": longitude,
+        "period": period,
+        "amplitude": np.abs(field) / np.sqrt(np.sin(distance / 6371)),
+        "phase_delay": -np.angle(field) * period / (2 * np.pi),
+    }
+    return pd.DataFrame(columns)
+
+
 def records(
     centre=(20.0, 40.0),
     stations=None,
@@ -78,20 +94,9 @@ def records(
             if anomaly is not None:
                 exponent += (green * np.exp(-1j * k * (dx * np.sin(heading) + dy * np.cos(heading)))).sum(axis=1)
             field += size * np.exp(exponent)
-        field *= gains * 10 ** random.uniform(-7, -4) / np.sqrt(np.sin(metres / 6371e3))
+        field *= gains * 10 ** random.uniform(-7, -4)
         truth.append(deviations)
-        columns = {
-            "event": f"{number:03d}",
-            "event_latitude": source[1],
-            "event_longitude": source[0],
-            "station": [f"S{station:03d}" for station in range(len(east))],
-            "latitude": latitude,
-            "longitude": longitude,
-            "period": period,
-            "amplitude": np.abs(field),
-            "phase_delay": -np.angle(field) * period / (2 * np.pi),
-        }
-        tables.append(pd.DataFrame(columns))
+        tables.append(event_table(number, source, latitude, longitude, period, field, metres / 1e3))
     table = pd.concat(tables, ignore_index=True)
     table.attrs["waves"] = truth
     return table

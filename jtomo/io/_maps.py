@@ -21,8 +21,9 @@ _TABLES = {
     "stations.csv": (("station",), "site_response", "station_"),
     "nodes.csv": (("node",), "node_latitude", "node_"),
 }
-FILES = ("maps.nc", "summary.json", "settings.toml", "report.html", *_TABLES)
+FILES = ("maps.nc", "summary.json", "settings.toml", "report.html", "gains.csv", *_TABLES)
 _SUMMARY_NAMES = {"mean_anisotropy": "anisotropy_percent", "mean_fast_azimuth": "fast_azimuth"}
+_GAINS = ["gain", "gain_std"]
 _COUNTS = ("sub_array", "stations", "records", "rim")
 
 
@@ -51,9 +52,9 @@ def write_maps(
 
     Args:
         maps: The results.
-        folder: Gets `maps.nc`, `summary.json`, `settings.toml`, and tables of residuals, events, stations and nodes.
+        folder: Gets `maps.nc`, `summary.json`, `settings.toml`, and CSV tables of the same results.
         report: The text of `report.html`. Without it, the report of an earlier run is removed.
-        inputs: For `settings.toml`, lists of the files of `measurements`, `nodes`, `regions`, `ridge` and `start`.
+        inputs: For `settings.toml`, lists of the files of `measurements` and of each keyword of `invert`.
     """
     with staged(Path(folder)) as scratch:
         write_files(maps, scratch, report, inputs or {})
@@ -78,12 +79,14 @@ def write_files(maps: xr.Dataset, folder: Path, report: str | None, inputs: Inpu
         if text is not None:
             (folder / name).write_text(text, encoding="utf-8")
     for name, layout in _TABLES.items():
-        write_csv(_table(maps, *layout), folder / name)
+        write_csv(_table(maps.drop_vars(_GAINS), *layout), folder / name)
+    gains = maps[[*_GAINS, "station_flags"]].reset_coords(drop=True).to_dataframe().reset_index()
+    write_csv(gains.rename(columns={"station_flags": "flags"}), folder / "gains.csv")
 
 
 def _summary(maps: xr.Dataset) -> dict[str, Any]:
     def key(name: str) -> str:
-        stem = name.removesuffix("_std")
+        stem = name.removesuffix("_std").removesuffix("_bootstrap")
         return _SUMMARY_NAMES.get(stem, stem) + name[len(stem) :]
 
     names = ["period", *(str(name) for name, variable in maps.data_vars.items() if variable.dims == ("period",))]

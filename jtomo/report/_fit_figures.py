@@ -6,15 +6,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-_STRONG, _WEAK = "#1f5fa8", "#d9772b"
+from jtomo.report._style import STRONG, WEAK, panels
 
 
 def _against(axes: Axes, observed: np.ndarray, predicted: np.ndarray, weak: np.ndarray, quantity: str) -> None:
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     limits = low - 0.08 * (high - low) - 1e-3, high + 0.08 * (high - low) + 1e-3
     axes.plot(limits, limits, color="0.7", linewidth=0.8)
-    for chosen, face in ((~weak, _STRONG), (weak, "white")):
-        axes.plot(predicted[chosen], observed[chosen], "o", ms=4, mfc=face, mec=_STRONG)
+    for chosen, face in ((~weak, STRONG), (weak, "white")):
+        axes.plot(predicted[chosen], observed[chosen], "o", ms=4, mfc=face, mec=STRONG)
     axes.set(xlim=limits, ylim=limits, xlabel=f"predicted {quantity}", ylabel=f"observed {quantity}")
     axes.locator_params(nbins=4)
 
@@ -46,20 +46,17 @@ def fit_figure(maps: xr.Dataset) -> Figure:
 
 def waves_figure(maps: xr.Dataset) -> Figure:
     """Amplitude ratios, arrival directions and convergence."""
-    figure = Figure(figsize=(12, 3.6))
-    ratios, directions, history = figure.subplots(
-        1, 3, gridspec_kw={"left": 0.07, "right": 0.98, "bottom": 0.15, "top": 0.9, "wspace": 0.28}
-    )
+    figure, (ratios, directions, history) = panels(3, 3.6)
     present = np.isfinite(maps["event_rms_misfit"].values)
     amplitude, deviation = maps["wave_amplitude"].values[present], maps["wave_deviation"].values[present]
 
     counts, edges = np.histogram(amplitude[:, 1:].sum(axis=1) / amplitude[:, 0], 10, (0, 1))
-    ratios.stairs(counts, edges, fill=True, color=_STRONG)
+    ratios.stairs(counts, edges, fill=True, color=STRONG)
     ratios.set(xlim=(0, 1), xlabel="weaker wave / stronger wave", ylabel="events")
     ratios.set_title("Amplitude ratios", loc="left")
 
     for wave, (label, colour) in reversed(
-        list(enumerate([("stronger", _STRONG), ("weaker", _WEAK)][: amplitude.shape[1]]))
+        list(enumerate([("stronger", STRONG), ("weaker", WEAK)][: amplitude.shape[1]]))
     ):
         directions.plot(
             maps["event_back_azimuth"].values[present], deviation[:, wave], "o", ms=3, color=colour, label=label
@@ -78,7 +75,7 @@ def waves_figure(maps: xr.Dataset) -> Figure:
     )
     directions.set_title("Arrival directions", loc="left")
 
-    for number, (label, colour) in enumerate([("uniform", "0.5"), ("map", _STRONG), ("reweighted", _WEAK)]):
+    for number, (label, colour) in enumerate([("uniform", "0.5"), ("map", STRONG), ("reweighted", WEAK)]):
         if (chosen := maps["iteration_pass"].values == number).any():
             steps = maps["iteration"].values[chosen] + 1
             history.plot(steps, maps["iteration_rms_misfit"].values[chosen], "o-", ms=3, color=colour, label=label)

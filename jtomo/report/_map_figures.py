@@ -21,7 +21,7 @@ def _degrees(value: float, positive: str, negative: str) -> str:
     return f"{abs(value):g}°" + ("" if value in (0, 180) else positive if value > 0 else negative)
 
 
-def _draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colours: Any) -> None:
+def draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colours: Any) -> None:
     """A field with its colour bar, the coastlines and the stations."""
     longitude, latitude = maps["longitude"].values, maps["latitude"].values
     box = longitude[0], longitude[-1], latitude[0], latitude[-1]
@@ -77,7 +77,7 @@ def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
         axes = pyplot.subplots(layout="constrained")[1]
     velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()
     spread = max(np.nanpercentile(np.abs(velocity - mean), 99) if maps["resolved"].any() else 0, 0.002 * mean)
-    _draw(axes, maps, velocity, "phase velocity (km/s)", cmap="RdBu", vmin=mean - spread, vmax=mean + spread)
+    draw(axes, maps, velocity, "phase velocity (km/s)", cmap="RdBu", vmin=mean - spread, vmax=mean + spread)
     _fast_directions(axes, maps)
     axes.set_title(f"Phase velocity at {period:g} s", loc="left")
     if not maps["resolved"].any():
@@ -85,14 +85,23 @@ def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
     return axes
 
 
+def map_pair() -> tuple[Figure, tuple[Axes, Axes]]:
+    figure = Figure(figsize=(12, 4.8))
+    return figure, (figure.add_axes((0.05, 0.07, 0.36, 0.85)), figure.add_axes((0.55, 0.07, 0.36, 0.85)))
+
+
+def outline_resolved(axes: Axes, maps: xr.Dataset, colour: str) -> None:
+    resolved = maps["resolved"]
+    if resolved.any() and not resolved.all() and min(resolved.shape) > 1:
+        axes.contour(maps["longitude"], maps["latitude"], resolved.astype(float), [0.5], colors=colour)
+
+
 def map_figure(maps: xr.Dataset) -> Figure:
     """The map of one period beside its error."""
-    figure = Figure(figsize=(12, 4.8))
-    plot_map(maps, maps["period"].item(), figure.add_axes((0.05, 0.07, 0.36, 0.85)))
-    axes = figure.add_axes((0.55, 0.07, 0.36, 0.85))
+    figure, (left, right) = map_pair()
+    plot_map(maps, maps["period"].item(), left)
     error = maps["phase_velocity_std"]
-    _draw(axes, maps, error, "standard error (km/s)", cmap="viridis_r", vmin=0, vmax=float(error.quantile(0.9)))
-    if maps["resolved"].any() and not maps["resolved"].all() and min(error.shape) > 1:
-        axes.contour(maps["longitude"], maps["latitude"], maps["resolved"].astype(float), [0.5], colors="white")
-    axes.set_title("Error, and the edge of the resolved area", loc="left")
+    draw(right, maps, error, "standard error (km/s)", cmap="viridis_r", vmin=0, vmax=float(error.quantile(0.9)))
+    outline_resolved(right, maps, "white")
+    right.set_title("Error, and the edge of the resolved area", loc="left")
     return figure

@@ -10,13 +10,15 @@ import xarray as xr
 from jtomo.report import _html as html
 from jtomo.report._fit_figures import fit_figure, waves_figure
 from jtomo.report._map_figures import map_figure
+from jtomo.report._period_figures import curves_figure, sites_figure
+from jtomo.report._trust_figures import bootstrap_figure, cross_validation_figure, decay_figure, resolution_figure
 
 _RESULTS = {
     "period (s)": ("period", "g"),
     "mean velocity (km/s)": ("mean_velocity", ".4f"),
     "uniform velocity (km/s)": ("uniform_velocity", ".4f"),
     "anisotropy (%)": ("mean_anisotropy", ".2f"),
-    "fast azimuth (°)": ("mean_fast_azimuth", ".0f"),
+    "fast azimuth (°)": ("mean_fast_azimuth", ".1f"),
     "attenuation (1/km)": ("attenuation", ".1e"),
     "rms misfit": ("rms_misfit", ".4f"),
     "median phase misfit (s)": ("median_phase_misfit", ".2f"),
@@ -39,7 +41,22 @@ _STATIONS = {
     "station": ("station", ""),
     "records": ("station_records", ",.0f"),
     "site response": ("site_response", ".3f"),
+    "delay (s)": ("site_delay", ".2f"),
     "rms misfit": ("station_rms_misfit", ".3f"),
+}
+_GAINS = {
+    "station": ("station", ""),
+    "instrument": ("station_instrument", ""),
+    "gain": ("gain", ".3f"),
+    "flags": ("station_flags", ""),
+}
+_BOOTSTRAP = {
+    "period (s)": ("period", "g"),
+    "bootstrap error of: mean velocity (km/s)": ("mean_velocity_bootstrap_std", ".4f"),
+    "anisotropy (%)": ("mean_anisotropy_bootstrap_std", ".2f"),
+    "fast azimuth (°)": ("mean_fast_azimuth_bootstrap_std", ".1f"),
+    "attenuation (1/km)": ("attenuation_bootstrap_std", ".1e"),
+    "the map, in formal errors": ("bootstrap_ratio", ".2f"),
 }
 
 
@@ -57,6 +74,51 @@ def _table(maps: xr.Dataset, columns: dict[str, tuple[str, str]]) -> str:
     return html.table(list(columns), zip(*(cells(*column) for column in columns.values()), strict=True))
 
 
+def _appraisals(maps: xr.Dataset) -> Iterator[str]:
+    if "trial" in maps.dims:
+        yield html.figure(
+            cross_validation_figure(maps),
+            f"Chosen: a smoothing length of {maps['smoothing_length'].item():.0f} km and a damping of "
+            f"{maps['damping'].item():.3g} km/s. Misfits are weighted by event. A bar is the error of the difference "
+            "from the best setting, so the data cannot tell apart settings whose bars reach the ring.",
+        )
+    if "bootstrap_ratio" in maps:
+        yield html.figure(
+            bootstrap_figure(maps),
+            f"Under the stations the bootstrap's error is {maps['bootstrap_ratio'].item():.2f} times the formal one. "
+            "It leaves out what the damping hides, so trust the larger of the two.",
+        )
+    for test in ("checkerboard", "spike"):
+        if f"{test}_input" in maps:
+            yield html.figure(
+                resolution_figure(maps, test),
+                "Full-wave records with this study's stations, waves, noise and settings. Inside the outline of the "
+                f"resolved area the maps correlate at {maps[f'{test}_correlation'].item():.2f}, and "
+                f"{maps[f'{test}_slope'].item():.0%} of the amplitude is recovered.",
+            )
+    if "distance" in maps.dims:
+        yield html.figure(
+            decay_figure(maps),
+            "Means in bins of 50 km, in rms amplitudes of the event. If the fit without attenuation falls with "
+            "distance, the data ask for attenuation.",
+        )
+
+
+def _all_periods(maps: xr.Dataset) -> Iterator[str]:
+    if "bootstrap_ratio" in maps:
+        yield _table(maps, _BOOTSTRAP)
+    if maps.sizes["period"] > 1:
+        yield html.element("h2", "Against period")
+        resampled = "; orange bars are the bootstrap's" if "bootstrap_ratio" in maps else ""
+        yield html.figure(curves_figure(maps), f"Means over the resolved area, with formal errors{resampled}.")
+        yield html.figure(
+            sites_figure(maps),
+            "The ground's amplification tends to 1 at long periods, and a wrong instrument response does not. "
+            "Flagged stations are named, and then those with the most unusual gain.",
+        )
+    yield html.folded("Gains over all periods, and flags", _table(maps, _GAINS))
+
+
 def _period(maps: xr.Dataset) -> Iterator[str]:
     yield html.element("h2", f"{maps['period'].item():g} s")
     yield html.figure(
@@ -64,6 +126,7 @@ def _period(maps: xr.Dataset) -> Iterator[str]:
         "The map is shown where its error is at most twice that at the stations, and well below the prior's. "
         "Triangles are stations; bars show the fast direction and the peak-to-peak anisotropy.",
     )
+    yield from _appraisals(maps)
     yield html.figure(
         fit_figure(maps),
         "Amplitudes are in rms amplitudes of the event; delays are behind a uniform wave along the great circle. "
@@ -80,6 +143,7 @@ def maps_report(maps: xr.Dataset) -> str:
     parts += [_table(maps, _RESULTS), _table(maps, _MODEL)]
     # A user's own style, such as TeX for all text, must not break it. Titles at a set height draw faster.
     with matplotlib.style.context(["default", {"axes.titley": 1.0}]):
+        parts += _all_periods(maps)
         for index in range(maps.sizes["period"]):
             parts += _period(maps.isel(period=index))
     settings = [

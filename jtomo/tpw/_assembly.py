@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError
 from jtomo.earth._geodesy import east_north, geodesic
 from jtomo.tpw._forward import Receivers
-from jtomo.tpw._kernels import gaussian_ray_kernel, smoothed_born_kernel, window_spectrum
+from jtomo.tpw._kernels import ISOTROPIC, gaussian_ray_kernel, rayleigh_pattern, smoothed_born_kernel, window_spectrum
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._problem import Records
 from jtomo.tpw._search import BATCH
@@ -131,7 +131,8 @@ def records(plan: Plan, slots: NDArray, error: NDArray) -> Records:
 def _kernel(name: str, axis: Any, wavenumber: Any, spectrum: Any, length: Any) -> Any:
     if name == "gaussian":
         return gaussian_ray_kernel(axis[:, None], axis[None, :], wavenumber, length)
-    return smoothed_born_kernel(axis, wavenumber * spectrum[0], spectrum[1], length)
+    pattern = rayleigh_pattern() if name == "angle-dependent" else ISOTROPIC
+    return smoothed_born_kernel(axis, wavenumber * spectrum[0], spectrum[1], length, pattern)
 
 
 def sensitivity(plan: Plan, network: Network, shape: Shape, settings: Settings) -> jax.Array:
@@ -143,7 +144,7 @@ def sensitivity(plan: Plan, network: Network, shape: Shape, settings: Settings) 
         (
             np.linspace(-1, 1, shape.cells) * _reach(plan),
             2 * np.pi / plan.wavelength,
-            window_spectrum(plan.window_length / plan.period, _FREQUENCIES),
+            window_spectrum(plan.windows / plan.period, _FREQUENCIES),
             nodes.half_length,
             pad(offsets, shape.stations, shape.points),
             pad(nodes.half_length**2 * nodes.to_lattice @ plan.fields, shape.points, shape.parameters),

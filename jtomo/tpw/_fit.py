@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError, warn
 from jtomo._progress import stage
-from jtomo.solve import Parameters, Posterior, Prior, curvature, gauss_newton, posterior
+from jtomo.solve import Curvature, Parameters, Posterior, Prior, curvature, gauss_newton, posterior
 from jtomo.solve._problem import residuals
-from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, records, sensitivity, tile_slots, to_device
+from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, pad, records, sensitivity, tile_slots, to_device
 from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, shared_prior, wave_prior
 from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
 from jtomo.tpw._search import Schedule, search
-from jtomo.tpw._settings import Settings
+from jtomo.tpw._settings import Data, Settings
 
 TOLERANCE = 1e-4
 """A pass has converged when a whole iteration lowers the objective by less than this fraction."""
@@ -25,6 +25,7 @@ _NEGLIGIBLE = 0.01
 """A fall in chi-squared that moves the model by a tenth of its error."""
 _STEPS = 2
 """Linearised steps after each annealing."""
+_REFINING_STEPS = 8
 _STALE = 0.25
 """The curvature is taken afresh when the objective has fallen by this fraction since it was last taken."""
 
@@ -54,6 +55,10 @@ class Fit(NamedTuple):
     prior: Prior
     first: int
     """Where the map's parameters begin among the shared unknowns."""
+    site: NDArray
+    """The complex logarithm of each station's fitted response."""
+    site_std: NDArray
+    """The errors of its real and imaginary parts, as those of a complex number."""
     predicted: NDArray
     uniform_predicted: NDArray
     error: NDArray
@@ -62,6 +67,13 @@ class Fit(NamedTuple):
     uniform_velocity_std: float
     history: list[Iteration]
     converged: bool
+
+    @property
+    def waves(self) -> tuple[NDArray, NDArray]:
+        """The amplitudes and deviations of each group's waves."""
+        count = len(self.error)
+        real, imaginary, deviation = np.asarray(self.parameters.local)[:count].reshape(count, 3, -1).swapaxes(0, 1)
+        return real + 1j * imaginary, deviation
 
 
 @eqx.filter_jit
@@ -76,22 +88,33 @@ class Inversion:
         self.plan, self.shape, self.settings = plan, shape, settings
         self.sensitivity = sensitivity(plan, network, shape, settings)
         self.slots, self.owner = tile_slots(plan, shape)
-        self.angles = self._put(np.linspace(-1, 1, shape.angles) * WIDEST_DEVIATION)
+        self.angles = self.put(np.linspace(-1, 1, shape.angles) * WIDEST_DEVIATION)
         self.history: list[Iteration] = []
 
-    def _put(self, tree: Any) -> Any:
+    def put(self, tree: Any) -> Any:
         return to_device(tree, self.settings.precision)
 
-    def problem(self, prior: Prior, error: NDArray) -> tuple[WaveProblem, Records]:
+    def problem(self, prior: Prior, error: NDArray, data: Data | None = None) -> tuple[WaveProblem, Records]:
         """The problem for the engine, and the same records with one row for each event."""
-        plan, shape = self.plan, self.shape
+        plan, shape, data = self.plan, self.shape, data or self.settings.data
         tiles = records(plan, self.slots, error)
         events = records(plan, plan.groups.slots(shape.groups, shape.width), error)
-        fields = self._put((tiles, self.owner, prior, wave_prior(self.settings), plan.period, self.sensitivity))
-        return WaveProblem(*fields), self._put(events)
+        ties, local_prior = pad(plan.sites.ties.T, shape.stations).T, wave_prior(self.settings.waves, data)
+        fields = self.put((tiles, self.owner, prior, local_prior, plan.period, self.sensitivity, ties))
+        return WaveProblem(*fields, data), self.put(events)  # type: ignore[call-arg]
+
+    def refine(self, problem: WaveProblem, start: Parameters, hessian: Curvature) -> Parameters:
+        """The minimum near a finished fit, after a change of its weights or its prior. There is no annealing."""
+        limits = self.put({"max_steps": _REFINING_STEPS, "tolerance": TOLERANCE * 2 * len(self.plan.station)})
+        solution = gauss_newton(problem, start, reuse=hessian, **limits)
+        if not solution.converged:
+            solution = gauss_newton(
+                problem, solution.parameters, reuse=curvature(problem, solution.parameters), **limits
+            )
+        return solution.parameters
 
     def start(self, prior: Prior) -> Parameters:
-        return Parameters(*self._put((prior.mean, np.zeros((self.shape.groups, 3 * self.settings.waves)))))
+        return Parameters(*self.put((prior.mean, np.zeros((self.shape.groups, 3 * self.settings.waves)))))
 
     def _misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
         used = self.slots >= 0
@@ -106,11 +129,12 @@ class Inversion:
         A curvature serves for many steps, until the objective has moved far or a step falters. The `last` pass
         ends only on a fresh one, so that an old one can neither feign convergence nor enter the errors.
         """
-        (problem, events), parameters = self.problem(prior, error), self._put(start)
-        limits = self._put({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE})
+        data: Data | None = "both" if number == 0 and self.settings.data == "amplitude" else None
+        (problem, events), parameters = self.problem(prior, error, data), self.put(start)
+        limits = self.put({"max_steps": _STEPS, "tolerance": _NEGLIGIBLE})
         previous, taken_at, renew = np.inf, np.inf, True
         for _ in range(self.settings.max_iterations):
-            seed = self._put(np.array([self.settings.seed, len(self.history)]))
+            seed = self.put(np.array([self.settings.seed, len(self.history)]))
             parameters, by_event = search(problem, events, parameters, self.angles, seed, Schedule())
             if fresh := renew or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
                 hessian = curvature(problem, parameters)
@@ -139,8 +163,8 @@ class Inversion:
         return Pass(parameters, appraisal, misfit, bool(converged))
 
 
-def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
-    label, error = f"{plan.period:g} s:", np.full(len(plan.groups.sizes), FIRST_ERROR)
+def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose: str = "") -> Fit:
+    label, error = f"{plan.period:g} s: {purpose}".rstrip(), np.full(len(plan.groups.sizes), FIRST_ERROR)
 
     with stage(f"{label} kernels and uniform velocity"):
         inversion = Inversion(plan, network, shape, settings)
@@ -157,16 +181,21 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings) -> Fit:
 
     if settings.reweight:
         with stage(f"{label} reweighted map"):
-            error = event_errors(plan, result.misfit, float(result.posterior.resolution.trace()), settings.waves)
+            error = event_errors(plan, result.misfit, float(result.posterior.resolution.trace()), settings)
             result = inversion.alternate(2, prior, error, result.parameters, last=True)
 
     if not result.converged:
         warn(f"{label} not converged within max_iterations, which is {settings.max_iterations}: raise it")
+    ties = plan.sites.ties
+    terms = BACKGROUND + ties + shape.stations * np.arange(len(ties))[:, None]
+    parts = np.array([1, 1j])[: len(ties)]
     return Fit(
         parameters=result.parameters,
         posterior=result.posterior,
         prior=prior,
-        first=BACKGROUND + shape.stations,
+        first=BACKGROUND + len(ties) * shape.stations,
+        site=parts @ np.asarray(result.parameters.shared)[terms],
+        site_std=parts @ np.sqrt(np.diag(result.posterior.covariance))[terms],
         predicted=plan.groups.observed + result.misfit,
         uniform_predicted=plan.groups.observed + uniform.misfit,
         error=error,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Complex, Float, Int
+from jaxtyping import Array, ArrayLike, Complex, Float, Inexact, Int
 
 from jtomo.solve._precision import full_precision
 from jtomo.tpw._sensitivity import at_direction
@@ -41,8 +41,8 @@ class Medium(eqx.Module):
 
     period: Float[Array, ""]
     background: Background
-    site: Float[Array, " station"]
-    """Logarithm of each station's amplification."""
+    site: Inexact[Array, " station"]
+    """Logarithm of each station's response. It is complex if stations change the phase too."""
     scattering: Float[Array, "station direction 2"]
     """Change in the logarithm of a plane wave by the lateral variations, as splines in direction."""
 
@@ -86,7 +86,7 @@ def interpolate(table: Array, receivers: Receivers, deviation: Float[Array, " wa
 def exponents(
     period: ArrayLike,
     background: Background,
-    site: Float[Array, " record"],
+    site: Inexact[Array, " record"],
     scattering: Float[Array, "wave record 2"],
     receivers: Receivers,
     deviation: Float[Array, " wave"],
@@ -95,8 +95,8 @@ def exponents(
     wavenumber = 2 * jnp.pi / (period * background.phase_velocity(receivers.heading + deviation))
     cosine, sine = _turn(deviation)
     path = jnp.outer(cosine, receivers.along) + jnp.outer(sine, receivers.across)
-    gain = site[None, :] - background.attenuation * path + scattering[..., 0]
-    return gain, scattering[..., 1] - wavenumber[:, None] * path
+    gain = site.real[None, :] - background.attenuation * path + scattering[..., 0]
+    return gain, site.imag[None, :] + scattering[..., 1] - wavenumber[:, None] * path
 
 
 def plane_waves(medium: Medium, receivers: Receivers, deviation: Float[Array, " wave"]) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from jtomo.tpw._fit import Fit
 from jtomo.tpw._plan import Plan
 from jtomo.tpw._problem import BACKGROUND
 
+MEANS = {"mean_velocity": "phase_velocity", "mean_anisotropy": "anisotropy", "mean_fast_azimuth": "fast_azimuth"}
 _ROUND_STEPS = (2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
 _MAX_GRID_POINTS = 1_000_000
 _CHUNK = 4096
@@ -127,14 +128,22 @@ class Map:
         values = self.values(np.eye(len(latitude)), self.plane.north(latitude, longitude))
         return {"latitude": latitude, "longitude": longitude, "rim": self.plan.nodes.rim.astype(float)} | values
 
-    def mean(self) -> dict[str, float]:
-        """The mean over the resolved area, on the lattice: its cells are equal, and move with the array."""
+    @cached_property
+    def _averaged(self) -> NDArray:
+        """The node weights of the resolved points of the lattice: its cells are equal, and move with the array."""
         nodes = self.plan.nodes
         weights = nodes.weights(nodes.lattice)
-        values = self.values(weights, 0.0)
-        resolved = self._resolved(weights, values)
+        resolved = self._resolved(weights, self.values(weights, 0.0))
         if not resolved.any():
             warn(f"{self.plan.period:g} s: the data resolve no part of the map, so its means are over all inner nodes")
             resolved = weights @ nodes.rim <= max(0.5, (weights @ nodes.rim).min())
-        mean = {name: float(value[0]) for name, value in self.values(weights[resolved].mean(axis=0)[None], 0.0).items()}
-        return mean | {"phase_velocity": float(values["phase_velocity"][resolved].mean())}
+        return weights[resolved]
+
+    @property
+    def mean_weights(self) -> NDArray:
+        return self._averaged.mean(axis=0)
+
+    def mean(self) -> dict[str, float]:
+        """The mean over the resolved area."""
+        mean = {name: float(value[0]) for name, value in self.values(self.mean_weights[None], 0.0).items()}
+        return mean | {"phase_velocity": float(self.values(self._averaged, 0.0)["phase_velocity"].mean())}

@@ -1,6 +1,6 @@
 """Everything about one period that is settled on the host before the inversion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from jtomo.earth._geodesy import Plane, centroid, wrap
 from jtomo.tpw._events import Groups, flatten, split
 from jtomo.tpw._nodes import Nodes, from_table, lay_out
 from jtomo.tpw._scan import first_velocity
-from jtomo.tpw._screening import gross_gains
 from jtomo.tpw._settings import Settings
+from jtomo.tpw._sites import Sites, divided, gross_gains, gross_phases, instruments, known_responses, tie_stations
 from jtomo.tpw._start import start_at
 from jtomo.tpw._ties import Ties, distance_from, region_of, tie
 
@@ -25,12 +25,13 @@ _WINDOW_CYCLES = 5.0
 
 
 class Geography(NamedTuple):
-    """What a user knows of the area, as `invert` takes it."""
+    """What a user knows of the area and its stations, as `invert` takes it."""
 
     nodes: pd.DataFrame | None = None
     regions: pd.DataFrame | None = None
     ridge: pd.DataFrame | None = None
     start: xr.DataArray | None = None
+    corrections: pd.DataFrame | None = None
 
 
 class Network(NamedTuple):
@@ -39,6 +40,7 @@ class Network(NamedTuple):
     names: NDArray
     latitude: NDArray
     longitude: NDArray
+    instrument: NDArray
     plane: Plane
 
     @classmethod
@@ -46,7 +48,7 @@ class Network(NamedTuple):
         names, first, station = np.unique(table["station"].to_numpy(str), return_index=True, return_inverse=True)
         latitude, longitude = centroid(table["latitude"].to_numpy(), table["longitude"].to_numpy(), station)
         longitude = wrap(longitude, table["longitude"].to_numpy()[first])
-        return cls(names, latitude, longitude, Plane.around(latitude, longitude))
+        return cls(names, latitude, longitude, instruments(table, station), Plane.around(latitude, longitude))
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,12 @@ class Plan:
     """Each record's place in the network."""
     stations: NDArray
     """The positions in the plane of the stations that recorded this period."""
-    gain: NDArray
-    """For each station of the network, a factor that its amplitudes were divided by beforehand."""
+    sites: Sites
     groups: Groups
     velocity: float
     """From the beam. The kernels are made for it, and the map's parameters are fractions of it."""
-    window_length: float
+    windows: NDArray
+    """The length of each record's window, or one for all."""
     nodes: Nodes
     isotropic: Ties
     anisotropic: Ties
@@ -76,6 +78,13 @@ class Plan:
     @property
     def wavelength(self) -> float:
         return self.velocity * self.period
+
+    @cached_property
+    def earthquake(self) -> NDArray:
+        """Each group's earthquake, numbered from zero. An event with no such label is one of its own."""
+        leaders = self.table.iloc[np.unique(self.groups.group, return_index=True)[1]]
+        label = leaders.get("earthquake", leaders["event"])
+        return np.unique(("quake " + label).where(label != "", "event " + leaders["event"]), return_inverse=True)[1]
 
     @cached_property
     def start_velocity(self) -> float:
@@ -102,9 +111,8 @@ class Plan:
 def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> Plan:
     """Plan the inversion of the clean records of one period."""
     period, plane = float(table["period"].iloc[0]), network.plane
-    events = flatten(table, pd.factorize(table["event"])[0], plane)
-    velocity = first_velocity(table, events, period)
     station = np.searchsorted(network.names, table["station"].to_numpy(str))
+    groups, velocity, sites = _corrected_groups(table, station, network, settings, geography.corrections)
     stations = plane.project(network.latitude, network.longitude)[np.unique(station)]
     reach = np.hypot(*stations.T).max() + velocity * period
     for name in ("node_spacing", "smoothing_length"):
@@ -116,19 +124,15 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
     region = None if geography.regions is None else region_of(nodes, geography.regions, plane)
     distance = None if geography.ridge is None else distance_from(nodes, geography.ridge, plane)
-    gain = np.ones(len(network.names))
-    if settings.site_amplitudes:
-        gain = gross_gains(events, station, network.names, period)
-    rescaled = table.assign(amplitude=table["amplitude"] / gain[station])
     return Plan(
         period=period,
         table=table,
         station=station,
         stations=stations,
-        gain=gain,
-        groups=flatten(rescaled, split(events, settings.max_aperture * velocity * period), plane),
+        sites=sites,
+        groups=groups,
         velocity=velocity,
-        window_length=_window_length(table, period, settings),
+        windows=_windows(table, period, settings),
         nodes=nodes,
         isotropic=tie(settings.velocity, nodes, region, distance),
         anisotropic=tie(settings.anisotropy, nodes, region, distance),
@@ -138,11 +142,32 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
     )
 
 
-def _window_length(table: pd.DataFrame, period: float, settings: Settings) -> float:
-    length = settings.window_length
-    if length is None:
-        known = table["window_length"].dropna() if "window_length" in table else ()
-        length = float(np.median(known)) if len(known) else _WINDOW_CYCLES * period
-    if not period < length < np.inf:
-        raise InputError(f"{source(table)}: window_length is {length:g} s: it must be over the period, {period:g} s")
-    return length
+def _corrected_groups(
+    table: pd.DataFrame, station: NDArray, network: Network, settings: Settings, corrections: pd.DataFrame | None
+) -> tuple[Groups, float, Sites]:
+    """The data as they are fitted, the beam's velocity, and what the data were divided by."""
+    period, plane, names = float(table["period"].iloc[0]), network.plane, network.names
+    ties, known = tie_stations(network.instrument, settings), known_responses(corrections, names, period)
+    table = divided(table, known[station])
+    events = beamed = flatten(table, pd.factorize(table["event"])[0], plane)
+    if settings.site_phases == "instrument":  # Two types of opposite polarity would cancel in one beam.
+        beamed = flatten(table, np.unique(events.group * len(names) + ties[1, station], return_inverse=True)[1], plane)
+    velocity = first_velocity(table, beamed, period)
+    group, gross = split(events, settings.max_aperture * velocity * period), np.ones(len(names), complex)
+    if settings.site_amplitudes != "none" and settings.data != "phase":
+        gross *= gross_gains(events, station, names, ties[0], period)
+    if settings.site_phases != "none":
+        gross *= gross_phases(flatten(table, group, plane), station, ties[1], velocity * period)
+    groups = flatten(divided(table, gross[station]), group, plane)
+    if settings.data == "phase":
+        groups = replace(groups, observed=np.exp(1j * np.angle(groups.observed)))
+    return groups, velocity, Sites(ties, known, gross)
+
+
+def _windows(table: pd.DataFrame, period: float, settings: Settings) -> NDArray:
+    lengths = table["window_length"].dropna().to_numpy() if "window_length" in table else np.zeros(0)
+    if settings.window_length is not None or not len(lengths):
+        lengths = np.array([settings.window_length or _WINDOW_CYCLES * period])
+    if len(bad := lengths[(lengths <= period) | np.isinf(lengths)]):
+        raise InputError(f"{source(table)}: window_length is {bad[0]:g} s: it must be over the period, {period:g} s")
+    return lengths

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from jtomo.solve import Prior
 from jtomo.tpw._assembly import Shape
 from jtomo.tpw._plan import Plan
-from jtomo.tpw._settings import Settings
+from jtomo.tpw._settings import Data, Settings, Terms
 
 FIRST_ERROR = 0.1
 """Of a normalised datum, before its event's misfit is known (Forsyth & Li 2005, section 4)."""
@@ -20,13 +20,29 @@ _VELOCITY, _ANISOTROPY = 0.25, 0.05
 """Of the uniform terms, as fractions of the velocity. Wide enough for the data to decide."""
 _LOWEST_Q = 20.0
 _SITE, _MEAN_SITE = 0.5, 1e-3
-"""Of the logarithm of a station's amplification, wide enough for a wrong gain; and of their mean."""
+"""Of a station's log amplitude and its phase in radians, wide enough for a wrong response; and of their means."""
 _AMPLITUDE, _DEVIATION = 2.0, np.radians(45)
 """Of a wave, in rms amplitudes of its event and in radians. They matter only to waves that the data leave open."""
 
 
-def wave_prior(settings: Settings) -> Prior:
-    return Prior.minimum_length(0.0, np.repeat([_AMPLITUDE, _AMPLITUDE, _DEVIATION], settings.waves))
+def wave_prior(waves: int, data: Data) -> Prior:
+    """Amplitudes say nothing of a wave's direction, so a fit to them alone leaves that to the search."""
+    prior = Prior.minimum_length(0.0, np.repeat([_AMPLITUDE, _AMPLITUDE, _DEVIATION], waves))
+    return Prior(prior.mean, prior.precision, np.repeat([True, True, data != "amplitude"], waves))
+
+
+def _site_prior(term: NDArray, terms: Terms, count: int) -> Prior:
+    """`term` is the one that each record takes.
+
+    A response common to all stations is the same as other waves. So the commonest type of instrument is the
+    standard, or the mean of the stations' terms is pinned.
+    """
+    records = np.bincount(term, minlength=count)
+    free = (records > 0) & (terms != "none")
+    if terms != "station":
+        return Prior.minimum_length(0.0, _SITE * free * (np.arange(count) != records.argmax()))
+    prior, mean = Prior.minimum_length(0.0, _SITE * free), free / free.sum() / _MEAN_SITE
+    return Prior(prior.mean, prior.precision + np.outer(mean, mean), prior.free)
 
 
 def dampings(plan: Plan, settings: Settings) -> tuple[float, float]:
@@ -37,16 +53,20 @@ def dampings(plan: Plan, settings: Settings) -> tuple[float, float]:
 
 def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool = False) -> Prior:
     """The prior of the background, the sites and the map. `uniform` holds the map at zero."""
-    anisotropy = _ANISOTROPY * plan.velocity * (settings.anisotropy != "none")
-    attenuation = np.pi / (_LOWEST_Q * plan.wavelength) * settings.attenuation
+    # Amplitudes alone keep the velocity and anisotropy that both kinds of data gave to the uniform medium.
+    timed, sized = uniform or settings.data != "amplitude", settings.data != "phase"
+    anisotropy = _ANISOTROPY * plan.velocity * (settings.anisotropy != "none") * timed
+    attenuation = np.pi / (_LOWEST_Q * plan.wavelength) * settings.attenuation * sized
     background = Prior.minimum_length(
-        [plan.start_velocity, 0, 0, 0], [_VELOCITY * plan.velocity, anisotropy, anisotropy, attenuation]
+        [plan.start_velocity, 0, 0, 0], [_VELOCITY * plan.velocity * timed, anisotropy, anisotropy, attenuation]
     )
-    recorded = np.bincount(plan.station, minlength=shape.stations) > 0
-    sites = Prior.minimum_length(0.0, _SITE * settings.site_amplitudes * recorded)
-    # A gain common to all stations is the same as stronger waves, so the mean of the site terms is pinned.
-    mean = recorded / recorded.sum() / _MEAN_SITE
-    sites = Prior(sites.mean, sites.precision + np.outer(mean, mean), sites.free)
+    choices: tuple[Terms, Terms] = settings.site_amplitudes if sized else "none", settings.site_phases
+    sites = Prior.join(
+        *(
+            _site_prior(tie[plan.station], terms, shape.stations)
+            for tie, terms in zip(plan.sites.ties, choices, strict=False)
+        )
+    )
     if uniform:
         return Prior.join(background, sites, Prior.minimum_length(np.zeros(shape.parameters), 0.0))
     isotropic, anisotropic = (
@@ -58,14 +78,19 @@ def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool 
     return Prior.join(background, sites, start, isotropic, anisotropic, anisotropic, padding)
 
 
-def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, waves: int) -> NDArray:
+def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, settings: Settings) -> NDArray:
     """Each group's standard deviation, from its own misfit and the degrees of freedom left to it.
 
     A small group's variance is drawn toward the median, or one that happened to fit would outweigh the rest.
     """
     groups = plan.groups
     squares = np.bincount(groups.group, np.abs(misfit) ** 2)
-    freedom = 2.0 * groups.sizes - 3 * waves
+    waves = settings.waves
+    # One kind of data leaves the waves' scale or their phase open, and amplitudes do not fit the directions.
+    kinds, unknowns = {"both": (2, 3 * waves), "phase": (1, 3 * waves - 1), "amplitude": (1, 2 * waves - 1)}[
+        settings.data
+    ]
+    freedom = np.maximum(kinds * groups.sizes - unknowns, 0.5)
     freedom *= max(1 - shared_rank / freedom.sum(), 0.1)
     typical = np.median(squares / freedom)
     return np.maximum(np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), LEAST_ERROR)

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from jtomo.earth._geodesy import wrap
 from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._fit import Fit
-from jtomo.tpw._maps import Map
+from jtomo.tpw._maps import MEANS, Map
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import dampings
-from jtomo.tpw._problem import BACKGROUND
 from jtomo.tpw._settings import Settings
 
 
@@ -49,8 +48,8 @@ def _records(plan: Plan, fit: Fit) -> xr.Dataset:
 
 def _events(plan: Plan, fit: Fit) -> xr.Dataset:
     groups, count = plan.groups, len(plan.groups.sizes)
-    real, imaginary, deviation = np.asarray(fit.parameters.local)[:count].reshape(count, 3, -1).swapaxes(0, 1)
-    amplitude, waves = real + 1j * imaginary, real.shape[1]
+    amplitude, deviation = fit.waves
+    waves = amplitude.shape[1]
     # The covariance of each wave's own three parameters, and from it the errors in polar form.
     covariance = np.einsum("giwjw->gwij", fit.posterior.local_covariance[:count].reshape(count, 3, waves, 3, waves))
 
@@ -98,14 +97,15 @@ def _stations(plan: Plan, fit: Fit, network: Network) -> xr.Dataset:
     count = len(network.names)
     records = np.bincount(plan.station, minlength=count)
     used = np.where(records > 0, 1.0, np.nan)
-    site = used * plan.gain * np.exp(fit.parameters.shared[BACKGROUND:][:count])
+    response = used * plan.sites.known * plan.sites.gross * np.exp(fit.site)
     misfit = np.full(count, np.nan)
     misfit[records > 0] = rms_misfit(fit.predicted - plan.groups.observed, plan.station)
-    variance = np.diag(fit.posterior.covariance)[BACKGROUND:][:count]
     values = {
         "station_records": records,
-        "site_response": site,
-        "site_response_std": site * np.sqrt(variance),
+        "site_response": np.abs(response),
+        "site_response_std": np.abs(response) * fit.site_std.real,
+        "site_delay": _delay(response, plan.period) + 0.0,
+        "site_delay_std": used * fit.site_std.imag * plan.period / (2 * np.pi),
         "station_rms_misfit": misfit,
     }
     return _along("station", values, network.names)
@@ -114,9 +114,8 @@ def _stations(plan: Plan, fit: Fit, network: Network) -> xr.Dataset:
 def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
     plan, fit, mean = map_.plan, map_.fit, map_.mean()
     resolution, amplitude = np.diag(fit.posterior.resolution), events["wave_amplitude"].values
-    means = {"velocity": "phase_velocity", "anisotropy": "anisotropy", "fast_azimuth": "fast_azimuth"}
     return xr.Dataset(
-        {f"mean_{new}{end}": mean[old + end] for new, old in means.items() for end in ("", "_std")}
+        {new + end: mean[old + end] for new, old in MEANS.items() for end in ("", "_std")}
         | {
             "uniform_velocity": fit.uniform_velocity,
             "uniform_velocity_std": fit.uniform_velocity_std,
@@ -136,15 +135,13 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
             "node_spacing": plan.nodes.spacing,
             "smoothing_length": plan.nodes.length,
             "damping": dampings(plan, settings)[0],
-            "window_length": plan.window_length,
+            "window_length": np.median(plan.windows),
         }
     )
 
 
-def period_results(
-    plan: Plan, fit: Fit, network: Network, grid: tuple[NDArray, NDArray], settings: Settings
-) -> xr.Dataset:
-    map_ = Map(plan, fit, network.plane)
+def period_results(map_: Map, network: Network, grid: tuple[NDArray, NDArray], settings: Settings) -> xr.Dataset:
+    plan, fit = map_.plan, map_.fit
     maps = xr.Dataset(
         {name: (("latitude", "longitude"), values) for name, values in map_.on_grid(*grid).items()},
         {"latitude": grid[0], "longitude": grid[1]},
@@ -163,4 +160,4 @@ def period_results(
         nodes,
         history,
     ]
-    return xr.merge(parts, compat="equals", join="exact").expand_dims(period=[plan.period])
+    return xr.merge(parts, compat="equals", join="exact")

@@ -15,7 +15,7 @@ SLOWEST, FASTEST = 0.5, 8.0
 """km/s."""
 _EVENTS, _STATIONS = 48, 48
 """So many of the best-recorded events, and of the stations nearest each one's centre, are enough."""
-_DEVIATIONS = np.radians(np.arange(-12, 13, 3))
+DEVIATIONS = np.radians(np.arange(-12, 13, 3))
 _LEAST_COHERENCE = 0.25
 _BEYOND_DOUBT = 0.9
 """A beam with this much of the power needs no search for a mistake."""
@@ -38,7 +38,7 @@ def _power(events: Groups, slots: NDArray, wavenumbers: NDArray) -> NDArray:
     power = np.zeros(len(wavenumbers))
     for row in slots:
         row = row[row >= 0]
-        path = np.outer(np.cos(_DEVIATIONS), events.along[row]) + np.outer(np.sin(_DEVIATIONS), events.across[row])
+        path = np.outer(np.cos(DEVIATIONS), events.along[row]) + np.outer(np.sin(DEVIATIONS), events.across[row])
         # Single precision has vector sines, ten times faster, and is ample for finding a peak.
         phase = np.multiply.outer(wavenumbers.astype("f4"), path.astype("f4"))
         phase += np.angle(events.observed[row]).astype("f4")

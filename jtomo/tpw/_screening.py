@@ -1,4 +1,4 @@
-"""Stations and events that the waves cannot explain: found from their amplitudes, or after a fit."""
+"""Stations and events that the waves cannot explain."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,8 @@ from numpy.typing import NDArray
 
 from jtomo._errors import counted, listed, warn
 from jtomo.tpw._events import Groups, rms_misfit
+from jtomo.tpw._sites import FEWEST_RECORDS
 
-_FEWEST_RECORDS = 3
-_GROSS_GAIN = 3.0
-"""Beyond what the ground does to a wave of these periods."""
 _TIMES_TYPICAL = 6.0
 """A station stands out if its incoherence is this many times the median."""
 _DOUBTFUL, _BAD, _BAD_IF_UNIFORM = 0.05, 0.2, 0.5
@@ -17,23 +15,6 @@ _DOUBTFUL, _BAD, _BAD_IF_UNIFORM = 0.05, 0.2, 0.5
 in a uniform medium."""
 _POOR_FIT, _POOR_EVENT = 0.35, 0.45
 """rms misfits that leave a quarter of a period's power unexplained, and two fifths of an event's."""
-
-
-def gross_gains(events: Groups, station: NDArray, names: NDArray, period: float) -> NDArray:
-    """The gain of each station that is usually far above or below the rest, and 1 for the others.
-
-    Left to its site term, such a station would take all of each event's weight, or none.
-    """
-    amplitude = pd.Series(np.abs(events.observed))
-    ratio = (amplitude / amplitude.groupby(events.group).transform("median")).groupby(station).agg(["median", "size"])
-    off = ~ratio["median"].between(1 / _GROSS_GAIN, _GROSS_GAIN) & (ratio["median"] > 0)
-    gross = ratio.loc[off & (ratio["size"] >= _FEWEST_RECORDS), "median"]
-    gain = np.ones(len(names))
-    gain[gross.index] = gross
-    if len(gross):
-        which = listed(f"{names[number]}: {factor:.2g}" for number, factor in gross.items())
-        warn(f"{period:g} s: rescaled {counted(len(gross), 'station')} with a gain far from the others' ({which})")
-    return gain
 
 
 def incoherence(observed: NDArray, predicted: NDArray, station: NDArray) -> NDArray:
@@ -50,7 +31,7 @@ def incoherence(observed: NDArray, predicted: NDArray, station: NDArray) -> NDAr
 
 def _standing_out(station: NDArray, observed: NDArray, predicted: NDArray, least: float) -> NDArray:
     values = incoherence(observed, predicted, station)
-    enough = np.bincount(station)[station] >= _FEWEST_RECORDS
+    enough = np.bincount(station)[station] >= FEWEST_RECORDS
     return enough & (values > max(least, _TIMES_TYPICAL * np.median(values)))
 
 

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Literal
 
-from jtomo._errors import InputError
+from jtomo._checks import Checked
 
-Kernel = Literal["finite-frequency", "gaussian"]
+Kernel = Literal["finite-frequency", "angle-dependent", "gaussian"]
+Data = Literal["both", "phase", "amplitude"]
 Velocity = Literal["node", "region", "ridge", "uniform"]
 Anisotropy = Literal["none", "uniform", "region", "ridge", "node"]
+Terms = Literal["station", "instrument", "none"]
 Precision = Literal["float64", "float32"]
 
 OUTLINES = {"region": "regions", "ridge": "ridge"}
@@ -17,16 +18,19 @@ OUTLINES = {"region": "regions", "ridge": "ridge"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Checked):
     """Settings of `invert`. Those left as None are derived from the data at each period.
 
     Attributes:
         waves: Plane waves for each event, 2 or 1.
-        kernel: Finite-frequency kernels of phase and amplitude, or the Gaussian ray of Forsyth & Li.
+        kernel: Finite-frequency kernels of phase and amplitude, the same with a Rayleigh wave's pattern of
+            scattering, or the Gaussian ray of Forsyth & Li.
+        data: What the map is fitted to.
         velocity: Phase velocity varies by node, by region, with distance from a ridge, or not at all.
         anisotropy: How the 2-psi terms vary.
         attenuation: Solve for an attenuation coefficient.
-        site_amplitudes: Solve for each station's amplification.
+        site_amplitudes: Solve for an amplification for each station, for each type of instrument, or for none.
+        site_phases: The same for a delay.
         node_spacing: km. By default the station spacing, kept between 1/4 and 1/2 of a wavelength.
         smoothing_length: km at which the Gaussian between nodes falls to 1/e. By default 1.3 node
             spacings, or less if that is over half a wavelength.
@@ -38,18 +42,28 @@ class Settings:
         max_aperture: Wavelengths. A wider event is split into sub-arrays; infinity never splits one.
         reweight: Repeat the inversion with each event weighted by its own misfit.
         reject_stations: Begin again without any station that fits far worse than the rest.
+        cross_validate: Choose `smoothing_length` and `damping`, where they are None, by how well the map
+            predicts earthquakes that it was not fitted to.
+        bootstrap: Also give errors from resampling the earthquakes.
+        resamples: Of the bootstrap.
+        checkerboard: Also invert full-wave records of a checkerboard, with the same stations, waves and noise.
+        spike: The same for isolated anomalies.
+        anomaly_size: km across a square or a spike. By default a wavelength, or more for a sparse array.
+        residual_amplitude: Also fit without attenuation, and give the residual amplitude against distance.
         max_iterations: For each pass. Reaching it gives a warning.
         grid_spacing: Degrees between the points of the output maps. By default under half a node spacing.
         precision: Of the computation on the device.
-        seed: Of the annealing.
+        seed: Of the annealing, the folds, the resampling and the noise of the tests.
     """
 
     waves: int = 2
     kernel: Kernel = "finite-frequency"
+    data: Data = "both"
     velocity: Velocity = "node"
     anisotropy: Anisotropy = "uniform"
     attenuation: bool = True
-    site_amplitudes: bool = True
+    site_amplitudes: Terms = "station"
+    site_phases: Terms = "none"
     node_spacing: float | None = None
     smoothing_length: float | None = None
     damping: float | None = None
@@ -59,35 +73,50 @@ class Settings:
     max_aperture: float = 7.5
     reweight: bool = True
     reject_stations: bool = True
+    cross_validate: bool = False
+    bootstrap: bool = False
+    resamples: int = 50
+    checkerboard: bool = False
+    spike: bool = False
+    anomaly_size: float | None = None
+    residual_amplitude: bool = False
     max_iterations: int = 30
     grid_spacing: float | None = None
     precision: Precision = "float64"
     seed: int = 0
 
     def __post_init__(self) -> None:
-        choices = {"kernel": Kernel, "velocity": Velocity, "anisotropy": Anisotropy, "precision": Precision}
-        for name, choice in choices.items():
-            self._require(name, getattr(self, name) in get_args(choice), f"one of {', '.join(get_args(choice))}")
-        for name in ("attenuation", "site_amplitudes", "reweight", "reject_stations"):
-            self._require(name, isinstance(getattr(self, name), bool), "true or false")
-        for name, low, high in (("waves", 1, 2), ("max_iterations", 1, 10_000), ("seed", 0, 2**31 - 1)):
-            self._require(name, low <= self._number(name, Integral) <= high, f"a whole number from {low} to {high}")
-        for name in ("node_spacing", "smoothing_length", "damping", "anisotropy_damping", "window_length"):
-            self._require(name, getattr(self, name) is None or 1e-6 <= self._number(name) <= 1e6, "from 1e-6 to 1e6")
-        self._require(
-            "grid_spacing", self.grid_spacing is None or 1e-6 <= self._number("grid_spacing") <= 5, "from 1e-6 to 5"
-        )
-        self._require("smoothing", 0 <= self._number("smoothing") <= 1e3, "from 0 to 1000")
-        self._require("max_aperture", self._number("max_aperture") > 0, "a positive number")
+        choices = {"kernel": Kernel, "data": Data, "velocity": Velocity, "anisotropy": Anisotropy}
+        for name, choice in (
+            choices | {"site_amplitudes": Terms, "site_phases": Terms, "precision": Precision}
+        ).items():
+            self._require_choice(name, choice)
+        self._require_flags("attenuation", "reweight", "reject_stations", "cross_validate", "bootstrap")
+        self._require_flags("checkerboard", "spike", "residual_amplitude")
+        whole = {"waves": (1, 2), "max_iterations": (1, 10_000), "resamples": (2, 10_000), "seed": (0, 2**31 - 1)}
+        for name, limits in whole.items():
+            self._require_range(name, *limits, whole=True)
+        lengths = "node_spacing", "smoothing_length", "anomaly_size", "window_length"
+        for name in (*lengths, "damping", "anisotropy_damping", "grid_spacing"):
+            if getattr(self, name) is not None:
+                self._require_range(name, 1e-6, 5 if name == "grid_spacing" else 1e6)
+        self._require_range("smoothing", 0, 1e3)
+        self._require_range("max_aperture", 1e-6, math.inf)
+        self._check_combinations()
 
-    def _number(self, name: str, kind: type = Real) -> float:
-        """A setting's value, as a plain Python number from now on; NaN if it is not one."""
-        value = getattr(self, name)
-        if isinstance(value, bool) or not isinstance(value, kind):
-            return math.nan
-        object.__setattr__(self, name, (int if kind is Integral else float)(getattr(self, name)))
-        return getattr(self, name)
-
-    def _require(self, name: str, holds: bool, expected: str) -> None:
-        if not holds:
-            raise InputError(f"the setting {name} is {getattr(self, name)!r}: make it {expected}")
+    def _check_combinations(self) -> None:
+        flat = self.velocity == "uniform" and self.anisotropy in ("none", "uniform")
+        given = self.smoothing_length is not None and self.damping is not None
+        amplitudes = self.data == "amplitude"
+        for name, conflict, reason in (
+            ("cross_validate", flat, "a uniform medium has no smoothing or damping to choose"),
+            ("cross_validate", given, "leave smoothing_length or damping for it to choose"),
+            ("checkerboard", self.velocity == "uniform", "a uniform velocity can show no anomaly"),
+            ("spike", self.velocity == "uniform", "a uniform velocity can show no anomaly"),
+            ("residual_amplitude", self.data == "phase", "data is set to phase"),
+        ):
+            self._require(name, not (conflict and getattr(self, name)), f"false, or mend this: {reason}")
+        tested = self.checkerboard or self.spike
+        self._require("anomaly_size", tested or self.anomaly_size is None, "unset, or ask for checkerboard or spike")
+        self._require("kernel", not (amplitudes and self.kernel == "gaussian"), "another: a ray changes no amplitude")
+        self._require("site_phases", not amplitudes or self.site_phases == "none", "none, since data is amplitude")

@@ -9,23 +9,19 @@ import pandas as pd
 import xarray as xr
 
 from jtomo import __version__
-from jtomo._errors import InputError, counted, listed, noting_warnings, warn
+from jtomo._errors import InputError, counted, noting_warnings, warn
 from jtomo._progress import stage
-from jtomo._tables import leave_out
-from jtomo.tpw._assembly import Shape, common_shape
-from jtomo.tpw._fit import Fit, fit
 from jtomo.tpw._maps import output_grid
+from jtomo.tpw._period import shared_shape, study_period
 from jtomo.tpw._plan import Geography, Network, Plan, make_plan
-from jtomo.tpw._results import period_results
 from jtomo.tpw._scan import Incoherent
-from jtomo.tpw._screening import of_bad_stations, warn_of_poor_fit
 from jtomo.tpw._settings import OUTLINES, Settings
-from jtomo.tpw._table import clean, enough_stations
+from jtomo.tpw._sites import check_instruments, checked_corrections
+from jtomo.tpw._stations import station_summary
+from jtomo.tpw._table import clean
 from jtomo.tpw._variables import label
 
 _MAX_PERIODS = 200
-_SCREENINGS = 3
-"""The worst stations can hide others that are less bad."""
 
 
 def invert(
@@ -36,6 +32,7 @@ def invert(
     regions: pd.DataFrame | None = None,
     ridge: pd.DataFrame | None = None,
     start: xr.DataArray | None = None,
+    corrections: pd.DataFrame | None = None,
 ) -> xr.Dataset:
     """Phase-velocity maps from the amplitudes and phases of surface waves across an array.
 
@@ -44,14 +41,17 @@ def invert(
 
     Args:
         table: One row a record: `event, event_latitude, event_longitude, station, latitude, longitude,
-            period, amplitude, phase_delay`, and optionally `window_length`. The datum is
-            amplitude * exp(-2 pi i phase_delay / period), before any correction for spreading.
+            period, amplitude, phase_delay`, and optionally `window_length, earthquake, instrument,
+            origin_time`. The datum is amplitude * exp(-2 pi i phase_delay / period), before any
+            correction for spreading.
         settings: By default, `Settings()`.
         nodes: `latitude, longitude` and optionally `rim`, in place of the automatic grid.
         regions: `region, latitude, longitude`: the corners of polygons, for settings of "region".
         ridge: `latitude, longitude` along a ridge, for settings of "ridge".
         start: Phase velocity in km/s, with coordinates `latitude`, `longitude` and optionally `period`.
             The map starts from it and is damped toward it, in place of a uniform velocity.
+        corrections: `station, gain`, and optionally `site_delay` and `period`: responses to divide the
+            records by, such as `maps.gain.to_dataframe().reset_index()` of an earlier study.
 
     Returns:
         `phase_velocity` and `phase_velocity_std` on (period, latitude, longitude), with anisotropy,
@@ -68,21 +68,28 @@ def invert(
             _check_periods(table)
             table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
             network = Network.of(table)
+            check_instruments(table, settings)
+            if corrections is not None:
+                geography = geography._replace(corrections=checked_corrections(corrections, network.names))
             plans = _plans(table, network, settings, geography)
-            shape = common_shape(plans, network)
+            shape = shared_shape(plans, network, settings)
             output_grid(plans, network.plane, settings.grid_spacing)  # A grid too large is refused before the work.
-        fits = [_screened_fit(plan, network, shape, settings, geography) for plan in plans]
-        with stage("maps and tables"):
-            grid = output_grid([plan for plan, _ in fits], network.plane, settings.grid_spacing)
-            periods = [period_results(plan, fitted, network, grid, settings) for plan, fitted in fits]
+        studies = [study_period(plan, network, shape, settings, geography) for plan in plans]
+        grid = output_grid([study.map.plan for study in studies], network.plane, settings.grid_spacing)
+        periods = [study.results(network, grid) for study in studies]
+        results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
+        known = np.array([study.map.plan.sites.known for study in studies])
+        results = results.merge(
+            station_summary(results, pd.concat([one.evidence for one in studies], ignore_index=True), known)
+        )
 
-    results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
     pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
     results = results.assign_coords(
         record_event=("record", pairs["event"].to_numpy(str)),
         record_station=("record", pairs["station"].to_numpy(str)),
         station_latitude=("station", network.latitude),
         station_longitude=("station", network.longitude),
+        station_instrument=("station", network.instrument),
     )
     return label(results).assign_attrs(
         title="Two-plane-wave phase-velocity maps",
@@ -105,27 +112,6 @@ def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography:
     for count, reason in failures:
         warn(f"left out a whole period, with {counted(count, 'record')}: {reason}")
     return plans
-
-
-def _screened_fit(
-    plan: Plan, network: Network, shape: Shape, settings: Settings, geography: Geography
-) -> tuple[Plan, Fit]:
-    """Fit one period. If some stations cannot be fitted, they have bent the map, so begin again without them."""
-    fitted = fit(plan, network, shape, settings)
-    for _ in range(_SCREENINGS if settings.reject_stations else 0):
-        bad = of_bad_stations(plan.station, plan.groups.observed, fitted.predicted, fitted.uniform_predicted)
-        if not bad.any():
-            break
-        names = network.names[np.unique(plan.station[bad])]
-        reason = (
-            f"at {plan.period:g} s of {counted(len(names), 'station')} that the waves cannot fit "
-            f"({listed(names, 20)}): check position, clock and polarity"
-        )
-        plan = make_plan(enough_stations(leave_out(plan.table, bad, reason)), network, settings, geography)
-        shape = Shape(*map(max, shape, common_shape([plan], network)))
-        fitted = fit(plan, network, shape, settings)
-    warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted)
-    return plan, fitted
 
 
 def _check_ties(settings: Settings, geography: Geography) -> None:

@@ -45,7 +45,10 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
         table.rename_axis(index=[None] * table.index.nlevels),
         _NUMBERS + [column for column in ["window_length"] if column in table],
     )
-    table = table.assign(**{name: table[name].astype("string").fillna("").astype(str).str.strip() for name in _NAMES})
+    labels = _NAMES + [column for column in ("earthquake", "instrument") if column in table]
+    table = table.assign(**{name: table[name].astype("string").fillna("").astype(str).str.strip() for name in labels})
+    if "origin_time" in table:
+        table = table.assign(origin_time=_times(table))
     unknown = (table[_NAMES] == "").any(axis=1) | ~np.isfinite(table[_NUMBERS]).all(axis=1)
     table = leave_out(table, unknown, "with a missing, NaN or infinite value")
     check_positions(table)
@@ -63,6 +66,18 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
     huge = table["amplitude"] > _AMPLITUDE_RANGE * median
     table = leave_out(table, huge, f"over {_AMPLITUDE_RANGE:g} times their event's median amplitude")
     return enough_stations(table).sort_values(_KEY, kind="stable")
+
+
+def _times(table: pd.DataFrame) -> pd.Series:
+    """Origin times only serve to flag stations, so a form that could be misread costs only that."""
+    text = table["origin_time"].astype("string").replace("", None)
+    times = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce").dt.tz_localize(None)
+    if len(bad := table[times.isna() & text.notna()]):
+        warn(
+            f"{first_row(bad)}: origin_time is {bad['origin_time'].iloc[0]!r}, so {counted(len(bad), 'record')} "
+            "cannot show a change of clock or gain: write it as 2007-01-13T04:23:23"
+        )
+    return times
 
 
 def _path_length(table: pd.DataFrame) -> np.ndarray:

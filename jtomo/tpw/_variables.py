@@ -12,6 +12,12 @@ _MAP = {
     "latitude": ("degrees_north", "latitude"),
     "longitude": ("degrees_east", "longitude"),
 }
+_TEST = {
+    "input": ("percent", "anomaly that the records were made with"),
+    "recovered": ("percent", "anomaly that was recovered"),
+    "correlation": ("1", "correlation of the two anomalies where resolved"),
+    "slope": ("1", "share of the anomaly's amplitude that was recovered where resolved"),
+}
 VARIABLES = {
     **_MAP,
     **{f"node_{name}": (units, f"{meaning}, at the node") for name, (units, meaning) in _MAP.items()},
@@ -37,14 +43,18 @@ VARIABLES = {
     "node_spacing": ("km", "distance between inner nodes"),
     "smoothing_length": ("km", "distance at which the interpolating Gaussian falls to 1/e"),
     "damping": ("km s-1", "prior standard deviation of an inner node's velocity"),
-    "window_length": ("s", "length of the window whose spectrum the kernels are averaged over"),
+    "window_length": ("s", "median length of the windows whose spectra the kernels are averaged over"),
     # Stations
     "station": (None, "station name"),
     "station_latitude": ("degrees_north", "station latitude"),
     "station_longitude": ("degrees_east", "station longitude"),
     "station_records": ("1", "number of the station's records"),
     "station_rms_misfit": ("1", "rms misfit of the station's records"),
+    "station_instrument": (None, "type of instrument"),
+    "station_flags": (None, "faults found in the station's records"),
     "site_response": ("1", "amplification at the station"),
+    "site_delay": ("s", "delay at the station"),
+    "gain": ("1", "amplification at the station, averaged over the periods"),
     # Events
     "event": (None, "event name"),
     "sub_array": ("1", "number of the event's sub-array"),
@@ -77,6 +87,23 @@ VARIABLES = {
     "node_rim": ("1", "1 for a node of the loosely damped rim"),
     "node_region": (None, "region that holds the node"),
     "node_ridge_distance": ("km", "distance of the node from the ridge, positive on its right"),
+    # Appraisals
+    "trial": ("1", "number of the cross-validation's setting"),
+    "trial_smoothing_length": ("km", "smoothing length that was tried"),
+    "trial_damping": ("km s-1", "damping that was tried"),
+    "trial_held_out_misfit": ("1", "weighted rms misfit of the earthquakes left out; its error is against the best"),
+    "trial_training_misfit": ("1", "weighted rms misfit of the earthquakes that were fitted"),
+    "trial_map_rms": ("km s-1", "rms variation of phase velocity under the stations"),
+    "bootstrap_ratio": ("1", "median under the stations of the bootstrap's error over the formal error"),
+    "distance": ("km", "distance behind the station nearest the earthquake"),
+    "residual_amplitude": ("1", "mean observed less predicted amplitude"),
+    "elastic_residual_amplitude": ("1", "mean observed less predicted amplitude, in a fit with no attenuation"),
+    "anomaly_size": ("km", "side of a square or width of a spike in the resolution tests"),
+    **{
+        f"{test}_{name}": (units, f"{test} test: {meaning}")
+        for test in ("checkerboard", "spike")
+        for name, (units, meaning) in _TEST.items()
+    },
     # Iterations
     "iteration": ("1", "number of the iteration"),
     "iteration_pass": ("1", "0 for the uniform velocity, 1 for the map, 2 for the reweighted map"),
@@ -89,8 +116,9 @@ def label(results: xr.Dataset) -> xr.Dataset:
     """Give every variable its CF attributes."""
     for key, variable in results.variables.items():
         name = str(key)
-        units, meaning = VARIABLES[name.removesuffix("_std")]
-        variable.attrs["long_name"] = f"standard error of {meaning}" if name.endswith("_std") else meaning
+        stem, error = name.removesuffix("_std"), "bootstrap" if name.endswith("_bootstrap_std") else "standard"
+        units, meaning = VARIABLES[stem.removesuffix("_bootstrap")]
+        variable.attrs["long_name"] = meaning if stem == name else f"{error} error of {meaning}"
         if units:
             variable.attrs["units"] = units
         if {"latitude", "longitude"} <= set(variable.dims) and variable.dtype.kind == "f" and variable.notnull().any():

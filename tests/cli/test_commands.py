@@ -9,25 +9,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from jtomo.cli._app import run
 from jtomo.cli._tpw import tpw
 from jtomo.io import read_maps, write_maps
 from jtomo.io._maps import FILES
 from jtomo.tpw import Settings
-
-
-@pytest.fixture
-def jtomo(table, tmp_path, monkeypatch, capsys):
-    """Run a command in a folder that holds records.csv. Returns its status, output and messages."""
-    monkeypatch.chdir(tmp_path)
-    table.to_csv("records.csv", index=False)
-
-    def command(line):
-        with pytest.raises(SystemExit) as ending:
-            run(line.split())
-        return ending.value.code, *capsys.readouterr()
-
-    return command
 
 
 def test_the_command_gives_what_the_function_gives(jtomo, maps, tmp_path):
@@ -50,6 +35,13 @@ def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkey
     assert jtomo("tpw --config ../first/settings.toml --out ../third --attenuation --anisotropy uniform")[0] == 0
     assert read_maps("../first")["attenuation"] == 0 < read_maps("../third")["attenuation"]
     assert read_maps("../third")["damping"] == 0.1
+
+
+@pytest.mark.parametrize("name", ["gains.csv", "stations.csv"])
+def test_a_second_run_applies_the_station_terms_of_the_first(jtomo, maps, name):
+    write_maps(maps, "first")
+    assert jtomo(f"tpw records.csv --out second --corrections first/{name} --site-amplitudes none")[0] == 0
+    np.testing.assert_allclose(read_maps("second")["site_response"], maps["site_response"], rtol=1e-6)
 
 
 def test_left_out_records_are_told_and_kept_with_the_results(jtomo, table, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from scipy.special import hankel2
 
 from jtomo.tpw import Settings, born_kernel, gaussian_ray_kernel
-from jtomo.tpw._kernels import smoothed_born_kernel, window_spectrum
+from jtomo.tpw._kernels import rayleigh_pattern, smoothed_born_kernel, window_spectrum
 from jtomo.tpw._sensitivity import at_direction
 from tests.plain import set_up
 
@@ -80,3 +80,33 @@ def test_the_tabulated_response_is_the_integral_over_the_drawn_map(table, kernel
             expected.append(8**2 * average @ (nodes.weights(points) @ values))
         found.append(np.asarray(at_direction(scattering, jnp.array(station), jnp.array(direction))) @ [1, 1j])
     assert np.linalg.norm(np.subtract(found, expected)) < 0.02 * np.linalg.norm(expected)
+
+
+def test_windows_of_several_lengths_average_their_spectra():
+    frequencies, weights = window_spectrum(np.repeat([4.0, 8.0], 10), 64)
+    lobes = [np.sinc(((frequencies - 1) * cycles).clip(-1, 1)) for cycles in (4, 8)]
+    np.testing.assert_allclose(weights, sum(lobe / lobe.sum() for lobe in lobes) / 2, atol=1e-4)
+
+
+def test_the_pattern_of_scattering_is_the_product_of_two_strains():
+    """Rayleigh's solution for a Poisson solid, with its textbook constants, differentiated numerically."""
+
+    def strain(angle):
+        heading = np.array([np.cos(angle), np.sin(angle), 0])
+
+        def motion(x):
+            p, s = np.exp(-0.8475 * x[2]), np.exp(-0.3933 * x[2])
+            down = 1j * (0.8475 * p - 1.4679 * s) * np.array([0, 0, 1])
+            return ((p - 0.5773 * s) * heading + down) * np.exp(1j * heading @ x)
+
+        at = np.array([0, 0, 2 * np.pi / 3])
+        gradient = np.array([motion(at + step) - motion(at - step) for step in 1e-5 * np.eye(3)]) / 2e-5
+        return (gradient + gradient.T) / 2
+
+    def energy(angle):
+        return (strain(0).trace() * strain(angle).trace().conj() + 2 * np.vdot(strain(angle), strain(0))).real
+
+    angles = np.linspace(0, np.pi, 7)
+    along, across = -300 * np.cos(angles), 300 * np.sin(angles)
+    weight = born_kernel(along, across, K, pattern=rayleigh_pattern()) / born_kernel(along, across, K)
+    np.testing.assert_allclose(weight, [energy(angle) / energy(0) for angle in angles], atol=1e-3)

@@ -104,7 +104,7 @@ def test_kernels_beat_the_gaussian_ray_and_two_waves_beat_one(table, maps):
 
 
 def test_terms_that_are_switched_off_stay_off(table):
-    maps = invert(table, Settings(anisotropy="none", attenuation=False, site_amplitudes=False, reweight=False))
+    maps = invert(table, Settings(anisotropy="none", attenuation=False, site_amplitudes="none", reweight=False))
     assert (maps["anisotropy"] == 0).all() and maps["fast_azimuth"].isnull().all()
     assert maps["attenuation"] == 0 and (maps["site_response"] == 1).all() and (maps["event_error"] == 0.1).all()
 
