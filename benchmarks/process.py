@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-import time
 from typing import NamedTuple
 
 
@@ -15,16 +14,23 @@ class Run(NamedTuple):
     stages: dict[str, float]
 
 
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stderr=subprocess.STDOUT)
+print("\\n", time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+"""A process inherits its parent's peak memory, so a small one starts it."""
+
+
 def python(*arguments: object, **variables: str) -> Run:
-    start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        line, env=os.environ | variables, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-    ) as process:
-        log = process.stdout.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - start
-    if status:
-        sys.exit(log)
-    stages = {name: float(value) for value, name in re.findall(r"^ *([\d.]+) s  (?:40 s: )?(.*)$", log, re.MULTILINE)}
+    line = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(line, env=os.environ | variables, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        sys.exit(done.stdout)
+    seconds, peak = map(float, done.stdout.split()[-2:])
+    found = re.findall(r"^ *([\d.]+) s  (?:40 s: )?(.*)$", done.stdout, re.MULTILINE)
+    stages = {name: float(value) for value, name in found}
     stages["Python's own start and exit"] = seconds - sum(stages.values())
-    return Run(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), stages)
+    return Run(seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), stages)

@@ -52,7 +52,8 @@ def print_row(name: str, maps: xr.Dataset, default: xr.Dataset) -> None:
     print(
         f"| {name} | {correlation:.3f} | {difference:+.4f} | {maps['rms_misfit'].item():.4f} | "
         f"{maps['mean_anisotropy'].item():.2f} | {maps['mean_fast_azimuth'].item():.0f} | "
-        f"{np.sqrt((change**2).mean().item()):.2g} | {maps['smoothing_length'].item():.0f}, {maps['damping'].item():.2f} |",
+        f"{np.sqrt((change**2).mean().item()):.2g} | "
+        f"{maps['smoothing_length'].item():.0f}, {maps['damping'].item():.2f} |",
         flush=True,
     )
 
@@ -84,9 +85,7 @@ def main() -> None:
     table = read_measurements(folder() / southwest.CONTROL)
     default = invert(table)
     print(default[[name for name in default if default[name].dims == ("period",)]].to_dataframe().T)
-    print(
-        "| run | correlation | mean less the authors' | rms misfit | anisotropy | fast | change in errors | length, damping |"
-    )
+    print("| run | correlation | mean difference | rms misfit | anisotropy | fast | change | length, damping |")
     print_row("defaults", default, default)
     with mock.patch.multiple(_fit, TOLERANCE=1e-6):
         print_row("tolerance 100 times tighter", invert(table, Settings(max_iterations=100)), default)
