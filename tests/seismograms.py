@@ -129,6 +129,6 @@ def errors(table, quakes=QUAKES):
     """The largest errors of a table: of phase in cycles, and of amplitude as a fraction."""
     by_name = {quake.time.strftime("%Y%m%d%H%M"): quake for quake in quakes}
     rows = table.itertuples()
-    truth = [spectrum(by_name[row.event], NAMES.index(row.station[:3]), 1 / row.period) for row in rows]
+    truth = [spectrum(by_name[row.event[:12]], NAMES.index(row.station[:3]), 1 / row.period) for row in rows]
     ratio = (table["amplitude"] * np.exp(-2j * np.pi * table["phase_delay"] / table["period"])).to_numpy() / truth
     return np.abs(np.angle(ratio)).max() / (2 * np.pi), np.abs(np.abs(ratio) - 1).max()

@@ -56,6 +56,14 @@ def _format(head: bytes) -> str | None:
     return None
 
 
+def is_seismic(path: Path) -> bool:
+    """Whether a file is of a kind that is read from folders."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return _format(file.read(_SNIFFED_BYTES)) is not None
+
+
 def _add(archive: Archive, path: Path) -> None:
     if not path.is_file():
         raise ValueError("not a file")

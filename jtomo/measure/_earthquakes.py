@@ -14,8 +14,8 @@ from obspy import Catalog
 from jtomo._errors import counted, listed, warn
 from jtomo.earth._geodesy import geodesic
 
-_SAME_TIME, _SAME_PLACE = 10.0, 100.0
-"""s and km. Catalogues differ by less."""
+_SAME_TIME, _SAME_PLACE = 60.0, 100.0
+"""s and km. Catalogues differ by less, and so do most hypocentres and their centroids."""
 _DEEPEST = 800.0
 """km. A greater depth is in metres."""
 _DISTURBING = 0.3
@@ -122,9 +122,10 @@ class Rivals(NamedTuple):
 
 
 class Seismicity:
-    """All the known earthquakes. One of unknown size is taken to be of the median size."""
+    """All the known earthquakes. One of unknown size is taken to be of the median size. Only credible ones disturb."""
 
-    def __init__(self, earthquakes: list[Earthquake]) -> None:
+    def __init__(self, earthquakes: list[Earthquake], credible: NDArray) -> None:
+        self.credible = credible
         self.names = [earthquake.name for earthquake in earthquakes]
         self.time, self.latitude, self.longitude, _, size = np.reshape([one[:5] for one in earthquakes], (-1, 5)).T
         known = np.isfinite(size)
@@ -133,7 +134,9 @@ class Seismicity:
     def rivals(self, number: int, latitude: float, longitude: float) -> Rivals:
         """Those of one earthquake, at an array. Amplitudes follow the formula of surface-wave magnitude."""
         delay = self.time - self.time[number]
-        (others,) = np.nonzero((np.abs(delay) < _LONGEST_DISTURBANCE) & (np.arange(len(delay)) != number))
+        (others,) = np.nonzero(
+            self.credible & (np.abs(delay) < _LONGEST_DISTURBANCE) & (np.arange(len(delay)) != number)
+        )
         chosen = np.r_[number, others]
         distance = geodesic(self.latitude[chosen], self.longitude[chosen], latitude, longitude).distance
         amplitude = 10 ** self.magnitude[chosen].clip(-5, 12) / np.maximum(distance, 100) ** 1.66

@@ -16,7 +16,7 @@ from jtomo.measure._gathers import Gather
 from jtomo.measure._overrides import Override, matching
 from jtomo.measure._pieces import Segment
 from jtomo.measure._reasons import Fault, Reason
-from jtomo.measure._records import clipped_samples, load
+from jtomo.measure._records import clipped_samples, jumps, load
 from jtomo.measure._responses import resonance
 from jtomo.measure._screening import Band, dead_records, incoherent, poor_records, typical
 from jtomo.measure._sensors import Sensor
@@ -30,6 +30,10 @@ _FARTHEST = 160 * KM_PER_DEGREE
 """Beyond it, the wave that came the long way round arrives too."""
 _DEEPEST = 6.0
 """km for each second of period: a wavelength and a half, below which overtones outweigh the fundamental."""
+_TEAR = 0.003
+"""Cycles by which a record's time may jump between two pieces."""
+_GLITCH = 0.05
+"""The share of the wave that spikes and steps may add to it."""
 _FAINT = 0.3
 """Of the array's peak."""
 
@@ -73,16 +77,16 @@ class Measured(NamedTuple):
     """The channels that give no record at all."""
     faint: set[str]
     """The stations with a record that was kept although it is small."""
-    in_counts: set[str]
-    """The channels whose samples are whole numbers, though no response was removed."""
+    doubts: dict[str, str]
+    """By channel, a sign that its response was removed twice or not at all."""
 
 
-def _read(gather: Gather) -> tuple[list[tuple[Sensor, list[Segment]]], list[tuple[Sensor, Fault]]]:
+def _read(gather: Gather, tear: float) -> tuple[list[tuple[Sensor, list[Segment]]], list[tuple[Sensor, Fault]]]:
     records, unusable = [], []
     for sensor, pieces in gather.channels:
         fault = sensor.fault
         try:
-            segments = [] if fault else load(pieces, gather.earthquake.time, gather.first, gather.last)
+            segments = [] if fault else load(pieces, gather.earthquake.time, gather.first, gather.last, tear)
         except MemoryError:
             raise
         except Exception as error:  # ObsPy's readers raise all kinds.
@@ -131,6 +135,7 @@ class _Event:
         self.distance = path.distance
         across = RADIUS * np.sin(path.distance / RADIUS) * np.radians(wrap(path.azimuth - path.azimuth[0]))
         self.position = np.stack([path.distance - path.distance[0], across], axis=1)
+        self.jumps = {row: found for row, (_, segments) in enumerate(records) if len(found := jumps(segments))}
         self.spectra = transform(records, periods)
         self.speeds = self.settings.min_group_velocity, self.settings.max_group_velocity
 
@@ -176,12 +181,30 @@ class _Event:
             stray = typical(outcome.band.stray, self.instruments, own)
             for row, fault in (*throughout.items(), *poor_records(outcome.band, signal, stray, min_snr)):
                 outcome.reject(row, fault)
+            self._reject_glitches(outcome, own)
             faint = outcome.band.peak < _FAINT * signal
             for row in np.flatnonzero(faint).tolist():
                 if self.sensors[row].station in self.often_dead:
                     outcome.reject(row, Fault(Reason.DEAD, "it is faint, and its station is dead in many events"))
             self._judge_event(outcome)
             self.faint |= {self.sensors[row].station for row in np.flatnonzero(faint & outcome.kept)}
+
+    def _reject_glitches(self, outcome: Outcome, clear: NDArray) -> None:
+        """A jump matters by what it adds to the datum. It acts as a step, whose spectrum is 1 / (i omega)."""
+        band, window = outcome.band, outcome.window
+        usual = typical(np.abs(band.datum), self.instruments, clear) if self.jumps else band.peak
+        for row, (time, size) in ((row, found.T) for row, found in self.jumps.items()):
+            inside = (
+                np.abs(time - window.delay[row] - (window.start + window.end) / 2)
+                < (window.end - window.start) / 2 + window.taper
+            )
+            added = abs(size[inside] @ np.exp(-2j * np.pi * time[inside] / band.period)) * band.period / (2 * np.pi)
+            share = added / abs(self.sensors[row].response(np.array([1 / band.period]))[0]) / usual[row]
+            if share > _GLITCH:
+                at = time[inside][np.abs(size[inside]).argmax()]
+                outcome.reject(
+                    row, Fault(Reason.GLITCH, f"a spike or step at {at:.0f} s adds {share:.0%} of the array's wave")
+                )
 
     def _unsuitable(self, outcome: Outcome) -> Fault | None:
         distance, depth = np.median(self.distance), self.gather.earthquake.depth
@@ -228,16 +251,23 @@ class _Event:
         return spare
 
 
+def _doubt(sensor: Sensor, samples: NDArray) -> str | None:
+    if sensor.transfer is None and (samples == np.rint(samples)).all():
+        return "the samples look like counts, and no response was removed: give StationXML and set remove_response"
+    if sensor.transfer is not None and np.abs(samples).max() < 0.1:
+        return "the samples are too small to be counts, and a response was removed: if twice, turn remove_response off"
+    return None
+
+
 def measure_event(gather: Gather, task: Task) -> Measured:
-    records, unusable = _read(gather)
+    records, unusable = _read(gather, _TEAR * min(task.periods))
     if not records:
-        return Measured([], np.zeros(0), np.zeros(0), [], unusable, set(), set())
+        return Measured([], np.zeros(0), np.zeros(0), [], unusable, set(), {})
     event = _Event(gather, records, task)
     outcomes = [event.measure(period) for period in task.periods]
     event.screen(outcomes)
-    uncorrected = [(sensor.channel, segments[0].samples) for sensor, segments in records if sensor.transfer is None]
-    in_counts = {channel for channel, samples in uncorrected if (samples == np.rint(samples)).all()}
-    return Measured(event.sensors, event.distance, event.spectra.times, outcomes, unusable, event.faint, in_counts)
+    doubts = {sensor.channel: doubt for sensor, segments in records if (doubt := _doubt(sensor, segments[0].samples))}
+    return Measured(event.sensors, event.distance, event.spectra.times, outcomes, unusable, event.faint, doubts)
 
 
 def phase_delay(datum: complex, period: float) -> float:

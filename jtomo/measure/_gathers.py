@@ -15,6 +15,7 @@ from jtomo.measure._sensors import Sensor, Sensors
 
 _FARTHEST = 20_040.0
 """km."""
+_CREDIBLE = 3
 
 
 class Span(NamedTuple):
@@ -46,7 +47,9 @@ class Gathers:
         pieces = [piece for piece in archive.pieces if sensors.describe(piece, (piece.start + piece.end) / 2)]
         claimed = [piece for piece in pieces if math.isfinite(_claim(piece).time)]
         self.earthquakes, numbers = identify([*map(_claim, claimed), *archive.catalogued])
-        self.seismicity = Seismicity(self.earthquakes)
+        # An earthquake that only a header or two know of is more likely a slip in them.
+        support = np.bincount(np.array(numbers, int), [1] * len(claimed) + [_CREDIBLE] * len(archive.catalogued))
+        self.seismicity = Seismicity(self.earthquakes, support >= _CREDIBLE)
         self.pieces: dict[int, list[Piece]] = defaultdict(list)
         for number, piece in zip(numbers, claimed, strict=False):
             self.pieces[number].append(piece)

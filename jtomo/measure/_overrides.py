@@ -35,7 +35,11 @@ def checked_overrides(
         return []
     require_columns(table, ["action"], "the overrides")
     table = table.assign(**{name: np.nan for name in Override._fields if name not in table})
-    words = {name: table[name].astype("string").fillna("").str.strip() for name in ("action", "event", "station")}
+    # pandas reads a column of events with a gap in it as floats.
+    words = {
+        name: table[name].astype("string").fillna("").str.strip().str.removesuffix(".0")
+        for name in Override._fields[:3]
+    }
     table = table.assign(**{name: word.replace("*", "") for name, word in words.items()})
     table = table.assign(action=table["action"].str.lower(), period=table["period"].mask(table["period"] == "*"))
     table = as_numbers(table, ["period", "start", "end"])

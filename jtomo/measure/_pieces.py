@@ -53,6 +53,8 @@ class Piece(NamedTuple):
     end: float
     delta: float
     sac: Sac | None
+    corrected: int | None = None
+    """As `Sac.order`, if the history of a trace shows that ObsPy has removed its response."""
 
     @property
     def where(self) -> str:
@@ -78,7 +80,7 @@ def _number(fields: Mapping[str, Any], name: str) -> float:
 def _text(fields: Mapping[str, Any], name: str) -> str:
     value = fields.get(name, "")
     text = (value.decode("latin-1") if isinstance(value, bytes) else str(value)).split("\0")[0].strip()
-    return "" if text == str(_UNSET) else text
+    return "" if text in (str(_UNSET), "--") else text
 
 
 def _reference_time(fields: Mapping[str, Any]) -> float:
@@ -122,6 +124,16 @@ def from_sac(path: Path) -> Piece:
     return Piece(str(path), channel, start, start + delta * (count - 1), delta, _sac(fields))
 
 
+def _corrected(stats: obspy.core.Stats) -> int | None:
+    order = None
+    for step in stats.get("processing", ()):
+        if "remove_response(" in step:
+            order = 0 if "'DISP'" in step.upper() else 1 + ("'ACC'" in step.upper())
+        elif order is not None:
+            order += (" differentiate(" in step) - (" integrate(" in step)
+    return order
+
+
 def from_traces(stream: obspy.Stream, path: Path | None = None) -> Iterator[Piece]:
     """The pieces of a stream; or, with a path, of the miniSEED file whose headers it holds."""
     for trace in stream:
@@ -129,7 +141,7 @@ def from_traces(stream: obspy.Stream, path: Path | None = None) -> Iterator[Piec
         if stats.npts and stats.sampling_rate > 0:
             times = stats.starttime.timestamp, stats.endtime.timestamp, stats.delta
             sac = _sac(stats.sac) if "sac" in stats else None
-            yield Piece(trace if path is None else str(path), sys.intern(trace.id), *times, sac)
+            yield Piece(trace if path is None else str(path), sys.intern(trace.id), *times, sac, _corrected(stats))
 
 
 def _cut(start: float, delta: float, samples: NDArray, first: float, last: float) -> Segment:

@@ -92,8 +92,14 @@ def rayleigh(
     again = [name for name, rows in found.items() if rows.faint & dead]
     found |= run(again, task._replace(often_dead=dead), "review faint records")
     table, rejections = _joined(found.values(), skipped)
-    if settings.remove_response and (raw := sorted(set().union(*(rows.in_counts for rows in found.values())))):
-        warn(f"{listed(raw)}: the samples look like counts, and no response was removed: add the StationXML")
+    if sensors.overruled:
+        warn(
+            f"{listed(sorted(sensors.overruled))}: SAC's idep says that these are corrected, so their responses were "
+            "not removed: if they are raw, set remove_response"
+        )
+    doubts = {channel: doubt for rows in found.values() for channel, doubt in rows.doubts.items()}
+    for doubt in sorted(set(doubts.values())) if settings.remove_response is None else ():
+        warn(f"{listed(sorted(channel for channel in doubts if doubts[channel] == doubt))}: {doubt}")
     explain_losses(archive.name, table, rejections, periods)
     name_bad_stations(table, rejections)
     return Measurements(table, rejections)
@@ -131,7 +137,7 @@ class _Rows(NamedTuple):
     kept: pd.DataFrame
     rejected: pd.DataFrame
     faint: set[str]
-    in_counts: set[str]
+    doubts: dict[str, str]
 
 
 def _joined(events: Collection[_Rows], skipped: pd.DataFrame) -> Measurements:
@@ -166,4 +172,4 @@ def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
         for sensor, period, fault in faults
     ]
     tables = pd.DataFrame(kept, columns=_COLUMNS), pd.DataFrame(rejected, columns=_REJECTION_COLUMNS)
-    return _Rows(*tables, measured.faint, measured.in_counts)
+    return _Rows(*tables, measured.faint, measured.doubts)

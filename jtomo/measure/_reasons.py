@@ -16,6 +16,7 @@ class Reason(StrEnum):
     # The record is doubtful.
     DEAD = "dead"
     CLIPPED = "clipped"
+    GLITCH = "glitch"
     NOISY = "noisy"
     INCOHERENT = "incoherent"
     # The whole event is doubtful.

@@ -1,4 +1,4 @@
-"""One channel's samples for one earthquake: joined, split at gaps, and checked for clipping."""
+"""One channel's samples for one earthquake: joined, split at gaps, and checked for clipping and glitches."""
 
 import math
 from collections.abc import Iterator
@@ -8,16 +8,17 @@ from numpy.typing import NDArray
 
 from jtomo.measure._pieces import Piece, Segment, read_segments
 
-_ALIGNED = 0.01
-"""Pieces join if their samples line up within this fraction of an interval."""
 _FILLED_SECONDS, _FILLED_SAMPLES = 10.0, 8
 """A constant stretch this long is a gap that someone has filled."""
-_SHORTEST = 16
+_SHORTEST, _NEARBY = 16, 12
 """Samples."""
 
 
-def load(pieces: list[Piece], origin: float, first: float, last: float) -> list[Segment]:
-    """Unbroken segments in order, with times from the origin. Where pieces overlap, the earlier one counts."""
+def load(pieces: list[Piece], origin: float, first: float, last: float, tear: float) -> list[Segment]:
+    """Unbroken segments in order, with times from the origin. Where pieces overlap, the earlier one counts.
+
+    Pieces join if their samples line up within `tear` seconds.
+    """
     distinct = {piece.source if isinstance(piece.source, str) else id(piece): piece for piece in pieces}
     found = [segment for piece in distinct.values() for segment in read_segments(piece, origin + first, origin + last)]
     joined: list[Segment] = []
@@ -28,7 +29,7 @@ def load(pieces: list[Piece], origin: float, first: float, last: float) -> list[
             previous = joined[-1]
             repeated = max(math.floor((previous.end - start) / delta + 0.5) + 1, 0)
             start, samples = start + repeated * delta, samples[repeated:]
-            if delta == previous.delta and abs((start - previous.end) / delta - 1) < _ALIGNED:
+            if delta == previous.delta and abs(start - previous.end - delta) < tear:
                 joined[-1] = previous._replace(samples=np.concatenate([previous.samples, samples]))
                 continue
         if len(samples):
@@ -80,3 +81,17 @@ def clipped_samples(segments: list[Segment], first: float, last: float) -> int:
             if at > 5 + 3 * (near - at):
                 most = max(most, int(at))
     return most
+
+
+def jumps(segments: list[Segment]) -> NDArray:
+    """Rows of the time and size of each difference between samples that stands alone: the sides of spikes and steps."""
+    found = []
+    for start, delta, samples in segments:
+        steps = np.diff(samples)
+        size = np.abs(steps)
+        (large,) = np.nonzero(size > 8 * size.mean())
+        large = large[np.argsort(size[large])[-200:]]
+        around = np.pad(size, _NEARBY, "reflect")[large[:, None] + np.arange(2 * _NEARBY + 1)]
+        alone = large[size[large] > 5 * np.sort(around, axis=1)[:, -5]]
+        found.append(np.column_stack([start + (alone + 0.5) * delta, steps[alone]]))
+    return np.vstack(found)

@@ -50,27 +50,39 @@ class Sensor(NamedTuple):
 class Sensors:
     """Describes the pieces of an archive. Each response is evaluated once, between the frequencies of `band`."""
 
-    def __init__(self, archive: Archive, band: tuple[float, float], remove_response: bool) -> None:
+    def __init__(self, archive: Archive, band: tuple[float, float], remove_response: bool | None) -> None:
         self.band = band
         self.epochs: dict[str, list[Channel]] = defaultdict(list)
         self.stations: dict[str, list] = defaultdict(list)
+        self.listed_as: dict[str, set[str]] = defaultdict(set)
         for network in archive.networks:
             for station in network:
+                self.listed_as[station.code].add(f"{network.code}.{station.code}")
                 self.stations[f"{network.code}.{station.code}"].append(station)
                 for channel in station:
-                    self.epochs[f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"].append(channel)
+                    name = f"{network.code}.{station.code}.{channel.location_code.strip('- ')}.{channel.code}"
+                    self.epochs[name].append(channel)
+        for epochs in self.epochs.values():  # One channel may be listed with and without its response.
+            epochs.sort(key=lambda epoch: not (epoch.response and epoch.response.response_stages))
         self.remove_response = remove_response
         self.has_responses = any(epoch.response for epochs in self.epochs.values() for epoch in epochs)
         self.networks_of: dict[str, set[str]] = defaultdict(set)
         for name in {piece.channel for piece in archive.pieces}:
             network_code, station_code = name.split(".")[:2]
             self.networks_of[station_code] |= {network_code} - {""}
+        self.overruled: set[str] = set()
+        """The channels whose response is not removed because of their SAC headers."""
         self.transfers: dict[int, tuple[Transfer, int] | str] = {}
 
     def describe(self, piece: Piece, time: float) -> Sensor | None:
         """The sensor at one time; None if it records neither vertical motion nor pressure."""
-        network, station, *_, code = piece.channel.split(".")
-        sac, epoch = piece.sac, _active(self.epochs.get(piece.channel, []), time)
+        network, station, *location, code = piece.channel.split(".")
+        listing = [name for name in self.listed_as[station] if not network]
+        site = listing[0] if len(listing) == 1 else f"{network}.{station}"  # SAC files often lack their network.
+        sac, epoch = (
+            piece.sac,
+            _active(self.epochs.get(".".join([site, *location, code]).replace(".--.", ".."), []), time),
+        )
         response = epoch.response if epoch is not None else None
         pressure = code[1:2] == "D" or (response is not None and _responses.is_pressure(response))
         dips = [epoch.dip if epoch is not None else None, sac.dip if sac else None]
@@ -79,7 +91,7 @@ class Sensors:
             return None
 
         places = [sac[:3]] if sac else []
-        for node in (epoch, _active(self.stations.get(f"{network}.{station}", []), time)):
+        for node in (epoch, _active(self.stations.get(site, []), time)):
             if node is not None:
                 places.append((float(node.latitude), float(node.longitude), float(node.elevation) / 1e3))
         located = (place[:2] for place in places if abs(place[0]) <= 90 and abs(place[1]) <= 360)
@@ -102,9 +114,12 @@ class Sensors:
             return sensor._replace(fault=Fault(Reason.NO_COORDINATES, f"{lack}no StationXML lists it at this time"))
         if pressure and not elevation < 0:
             return sensor._replace(fault=Fault(Reason.NO_RESPONSE, "a pressure gauge needs an elevation below the sea"))
-        if sac and sac.order is not None:
-            return sensor._replace(order=0 if pressure else sac.order)
-        if not self.remove_response or (sac and not self.has_responses):
+        order = sac.order if sac and piece.corrected is None else piece.corrected
+        if not self.remove_response and order is not None:
+            if response and piece.corrected is None and self.remove_response is None:
+                self.overruled.add(piece.channel)
+            return sensor._replace(order=0 if pressure else order)
+        if self.remove_response is False or (sac and self.remove_response is None and not self.has_responses):
             return sensor
         transfer = self._transfer(epoch) if response else "no StationXML gives its response at this time"
         if isinstance(transfer, str):

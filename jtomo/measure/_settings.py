@@ -14,18 +14,20 @@ class RayleighSettings(Checked):
         min_distance: km. Nearer earthquakes do not separate from their S waves.
         min_group_velocity: km/s. The wave's peak is sought between this and `max_group_velocity`.
         max_group_velocity: km/s.
-        remove_response: If false, the records are taken as corrected already, whatever the inventory holds.
+        remove_response: Whether to divide by the inventory's responses. By default, unless a record's SAC header
+            or its history in ObsPy says that it is corrected.
     """
 
     min_snr: float = 5.0
     min_distance: float = 3000.0
     min_group_velocity: float = 2.5
     max_group_velocity: float = 4.4
-    remove_response: bool = True
+    remove_response: bool | None = None
 
     def __post_init__(self) -> None:
         self._require_range("min_snr", 0, 1e6)
         self._require_range("min_distance", 0, 20_000)
         self._require_range("min_group_velocity", 0.5, 8)
         self._require_range("max_group_velocity", self.min_group_velocity + 0.1, 10)
-        self._require_flags("remove_response")
+        if self.remove_response is not None:
+            self._require_flags("remove_response")

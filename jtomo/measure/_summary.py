@@ -8,7 +8,15 @@ from jtomo._errors import InputError, counted, listed, warn
 from jtomo.measure._reasons import Reason
 
 _MISSING = (Reason.UNREADABLE, Reason.NO_COORDINATES, Reason.NO_RESPONSE)
-_OF_STATION = (Reason.DEAD, Reason.CLIPPED, Reason.NOISY, Reason.INCOHERENT, Reason.GAP, Reason.TOO_SHORT)
+_OF_STATION = (
+    Reason.DEAD,
+    Reason.CLIPPED,
+    Reason.GLITCH,
+    Reason.NOISY,
+    Reason.INCOHERENT,
+    Reason.GAP,
+    Reason.TOO_SHORT,
+)
 
 
 def _commonest(rejections: pd.DataFrame) -> str:

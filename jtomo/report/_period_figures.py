@@ -39,7 +39,9 @@ def sites_figure(maps: xr.Dataset) -> Figure:
     if np.nanmax(np.abs(maps["site_delay"].values)) > 0:
         shown["site_delay"] = "delay (s)"
     figure, row = panels(len(shown), 3.8, right=0.86)
-    departure = np.nan_to_num(np.abs(np.log(maps["gain"].values)), nan=-np.inf) + 1e3 * (maps["station_flags"] != "")
+    departure = np.nan_to_num(np.abs(np.log(np.abs(maps["gain"].values))), nan=-np.inf) + 1e3 * (
+        maps["station_flags"] != ""
+    )
     named, period = np.argsort(-departure.values, kind="stable")[:_NAMED], maps["period"].values
     for axes, (name, unit) in zip(row, shown.items(), strict=True):
         values, errors = maps[name].values, maps[f"{name}_std"].values

@@ -22,6 +22,8 @@ def bootstrap(inversion: Inversion, map_: Map, grid: tuple[NDArray, NDArray]) ->
         samples.append(np.asarray(inversion.refine(problem, start, curvature(problem, start)).shared, float))
 
     covariance: Any = np.cov(samples, rowvar=False)
+    held = np.ix_(~fitted.prior.free, ~fitted.prior.free)
+    covariance[held] = fitted.posterior.covariance[held]
     spread = Map(map_.plan, fitted._replace(posterior=fitted.posterior._replace(covariance=covariance)), map_.plane)
     mean, at_stations = spread.values(map_.mean_weights[None], 0.0), map_.plan.nodes.weights(map_.plan.stations)
     resampled, formal = (one.values(at_stations, 0.0)["phase_velocity_std"] for one in (spread, map_))

@@ -186,6 +186,10 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose:
 
     if not result.converged:
         warn(f"{label} not converged within max_iterations, which is {settings.max_iterations}: raise it")
+    if settings.data == "amplitude":  # These terms are the uniform medium's, and so are their errors.
+        covariance: Any = np.array(result.posterior.covariance)
+        covariance[:3, :3] = scale**2 * uniform.posterior.covariance[:3, :3]
+        result = result._replace(posterior=result.posterior._replace(covariance=covariance))
     ties = plan.sites.ties
     terms = BACKGROUND + ties + shape.stations * np.arange(len(ties))[:, None]
     parts = np.array([1, 1j])[: len(ties)]

@@ -77,9 +77,13 @@ def _changes(records: pd.DataFrame) -> Iterator[tuple[int, str, str]]:
     for station, rows in medians.groupby("station"):
         dates = rows.index.get_level_values("time")
         if (jump := _step(rows["gain"].to_numpy())) and abs(jump[1]) > _GAIN_CHANGE:
-            yield station, "gain changes", f"times {np.exp(jump[1]):.2f} from about {dates[jump[0]]:%Y-%m-%d}"
+            yield (
+                station,
+                "gain changes",
+                f"times {np.exp(jump[1]):.2f} or beyond, from about {dates[jump[0]]:%Y-%m-%d}",
+            )
         if (jump := _step(rows["clock"].to_numpy())) and abs(jump[1]) > _CLOCK_CHANGE * rows["period"].median():
-            yield station, "clock changes", f"{jump[1]:+.1f} s from about {dates[jump[0]]:%Y-%m-%d}"
+            yield station, "clock changes", f"{jump[1]:+.1f} s or beyond, from about {dates[jump[0]]:%Y-%m-%d}"
 
 
 def _mean(values: NDArray, variance: NDArray) -> tuple[NDArray, NDArray]:
@@ -89,23 +93,40 @@ def _mean(values: NDArray, variance: NDArray) -> tuple[NDArray, NDArray]:
     return (weight * np.nan_to_num(values)).sum(axis=0) / total, total**-0.5
 
 
-def _wrong_responses(results: xr.Dataset, known: NDArray) -> Iterator[tuple[int, str, str]]:
-    """Judged on the longest third of the periods, against the median station, after the user's corrections."""
+def _unfitted(records: pd.DataFrame, results: xr.Dataset) -> tuple[NDArray, NDArray]:
+    """By period and station, the response that is still in the residuals, and the error of its logarithm."""
+    shape = results["site_response"].shape
+    cell = np.searchsorted(results["period"], records["period"]) * shape[1] + records["station"].to_numpy()
+    observed, predicted, size = records["observed"].to_numpy(), records["predicted"].to_numpy(), shape[0] * shape[1]
+    power = np.maximum(np.bincount(cell, np.abs(predicted) ** 2, size), 1e-300)
+    ratio = complex_sum(cell, observed * predicted.conj(), size) / power
+    squares, count = (
+        np.bincount(cell, np.abs(observed - ratio[cell] * predicted) ** 2, size),
+        np.bincount(cell, None, size),
+    )
+    enough = (count >= FEWEST_RECORDS) & (ratio != 0)
+    error = np.sqrt(squares / np.maximum(2 * count - 2, 1) / power)
+    return np.where(enough, ratio, 1).reshape(shape), (error * enough).reshape(shape)
+
+
+def _wrong_responses(results: xr.Dataset, records: pd.DataFrame, known: NDArray) -> Iterator[tuple[int, str, str]]:
+    """Judged on the longest third of the periods, against the median station, once `known` is divided out."""
     period = results["period"].values[:, None]
     if len(period) < 2 or period[-1] < _LONG_PERIOD:
         return
     long = slice(-max(len(period) // 3, 1), None)
     response = results["site_response"].values * np.exp(-2j * np.pi * results["site_delay"].values / period)
+    unfitted, scatter = _unfitted(records, results)
     with np.errstate(invalid="ignore"):
-        left = np.log(response / known)[long]
+        left = np.log(response * unfitted / known)[long]
     allowed = np.clip(_SITE_EFFECT * _LONG_PERIOD / period[long].mean(), _LEAST_SITE_EFFECT, _SITE_EFFECT)
     errors = results["site_response_std"] / results["site_response"], 2 * np.pi * results["site_delay_std"] / period
     (gain, gain_std), (phase, phase_std) = (
-        _mean(part - np.nanmedian(part, axis=1)[:, None], error.values[long] ** 2)
+        _mean(part - np.nanmedian(part, axis=1)[:, None], np.maximum(error.values, scatter)[long] ** 2)
         for part, error in zip((left.real, left.imag), errors, strict=True)
     )
     for station in np.flatnonzero((abs(gain) > allowed + 2 * gain_std) | (abs(phase) > allowed + 2 * phase_std)):
-        turned = f" and {-np.degrees(phase[station]):+.0f} degrees" if phase[station] else ""
+        turned = f" and {-np.degrees(phase[station]):+.0f} degrees" if abs(phase[station]) > allowed / 2 else ""
         yield int(station), "response does not tend to 1", f"{np.exp(gain[station]):.2f}{turned} at long periods"
 
 
@@ -117,7 +138,10 @@ def station_summary(results: xr.Dataset, records: pd.DataFrame, known: NDArray) 
     found = [
         (int(one), "polarity is reversed", "or its clock is half a period out") for one in np.flatnonzero(reversed_)
     ]
-    found += [flag for flag in (*_wrong_responses(results, known), *_changes(records)) if not reversed_[flag[0]]]
+    # A response is wrong only if it is so both with and without the user's corrections.
+    in_all = {flag[0] for flag in _wrong_responses(results, records, np.ones_like(known))}
+    wrong = [flag for flag in _wrong_responses(results, records, known) if flag[0] in in_all]
+    found += [flag for flag in (*wrong, *_changes(records)) if not reversed_[flag[0]]]
     flags = pd.DataFrame(found, columns=["station", "fault", "detail"])
     for fault, rows in flags.groupby("fault", sort=False):
         which = listed((f"{names[row.station]} ({row.detail})" for row in rows.itertuples()), 12)
@@ -125,9 +149,12 @@ def station_summary(results: xr.Dataset, records: pd.DataFrame, known: NDArray) 
     words: list[list[str]] = [[] for _ in names]
     for station, fault, detail in found:
         words[station].append(f"{fault} ({detail})")
+    # The gain keeps a station's polarity, so that as a correction it mends that too.
+    gain = np.where(reversed_ & np.isnan(mean), np.abs(known).mean(axis=0), np.exp(mean))
+    gain *= np.where(((known / np.abs(known)).real.mean(axis=0) < _REVERSED) != reversed_, -1, 1)
     return xr.Dataset(
         {
-            "gain": ("station", np.exp(mean)),
+            "gain": ("station", gain),
             "gain_std": ("station", np.exp(mean) * np.where(error > 1e-6, error, 0 * error)),
             "station_flags": ("station", np.array(["; ".join(own) for own in words], str)),
         }

@@ -54,7 +54,7 @@ VARIABLES = {
     "station_flags": (None, "faults found in the station's records"),
     "site_response": ("1", "amplification at the station"),
     "site_delay": ("s", "delay at the station"),
-    "gain": ("1", "amplification at the station, averaged over the periods"),
+    "gain": ("1", "amplification at the station, averaged over the periods; negative if it is reversed"),
     # Events
     "event": (None, "event name"),
     "sub_array": ("1", "number of the event's sub-array"),

@@ -1,5 +1,7 @@
 """The Helmholtz equation, solved as an integral equation with FFTs. It needs no absorbing edge."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -13,6 +15,7 @@ from jtomo.wavefield._green import green_spectrum
 
 _STENCIL = 6
 """Points of the interpolating polynomial, each way."""
+_FEWEST_CELLS, _CONTRAST = 3, 10
 _BATCH_CELLS = 2**16
 """Directions are solved together up to this many cells, which bounds the memory."""
 
@@ -35,13 +38,13 @@ class Wavefield(eqx.Module):
     @full_precision
     def incident(self, points: Float[ArrayLike, "point 2"]) -> Complex[Array, "direction point"]:
         """The plane waves as they would be in the background alone."""
-        return jnp.exp(-1j * self.wavevector @ jnp.asarray(points, self.spacing.dtype).T)
+        return jnp.exp(-1j * self.wavevector @ jnp.atleast_2d(jnp.asarray(points, self.spacing.dtype)).T)
 
     @eqx.filter_jit
     @full_precision
     def at(self, points: Float[ArrayLike, "point 2"]) -> Complex[Array, "direction point"]:
         """The whole field. NaN outside the grid."""
-        east, north = jnp.asarray(points, self.spacing.dtype).T / self.spacing
+        east, north = jnp.atleast_2d(jnp.asarray(points, self.spacing.dtype)).T / self.spacing
         rows, by_row = _lagrange(north, self.scattered.shape[1])
         columns, by_column = _lagrange(east, self.scattered.shape[2])
         nearby = self.scattered[:, rows[:, :, None], columns[:, None, :]]
@@ -58,8 +61,6 @@ def _lagrange(offset: Float[Array, " point"], size: int) -> tuple[Array, Array]:
     return first[:, None] + knots[None].astype(np.int32), jnp.where(inside[:, None], factors.prod(axis=2), jnp.nan)
 
 
-@eqx.filter_jit
-@full_precision
 def simulate(
     velocity: Float[ArrayLike, "north east"],
     azimuths: Float[ArrayLike, " direction"],
@@ -90,16 +91,46 @@ def simulate(
         tolerance: Of `Wavefield.residual`.
         max_iterations: Of BiCGSTAB.
     """
-    dtype = jnp.result_type(velocity, 1.0)
-    velocity, azimuths, spacing, period, background, anisotropy, attenuation = (
-        jnp.asarray(value, dtype)
-        for value in (velocity, azimuths, spacing, period, background, anisotropy, attenuation)
+    dtype = jnp.result_type(velocity := _array(velocity), 1.0)
+    arrays = [_array(value) for value in (velocity, azimuths, spacing, period, background, anisotropy, attenuation)]
+    _check(*arrays[:5])
+    return _solve([jnp.asarray(array, dtype) for array in arrays], tolerance, max_iterations)
+
+
+def _array(value: Any) -> Any:
+    return (
+        jnp.asarray(value) if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)) else np.asarray(value)
     )
+
+
+def _check(velocity: Array, azimuths: Array, *scalars: Array) -> None:
     if velocity.ndim != 2 or min(velocity.shape) < _STENCIL or azimuths.ndim != 1 or not azimuths.size:
         raise InputError(
             f"velocity has shape {velocity.shape} and azimuths {azimuths.shape}: give a grid of at least "
             f"{_STENCIL} by {_STENCIL} cells, and an array of azimuths"
         )
+    if any(isinstance(array, jax.core.Tracer) for array in (velocity, *scalars)):
+        return
+    (spacing, period, background), (low, high) = map(float, scalars), np.percentile(velocity, [0, 100])
+    if not (
+        0 < spacing < np.inf
+        and 0 < period < np.inf
+        and 0 < background / _CONTRAST < low
+        and high < _CONTRAST * background
+    ):
+        raise InputError(
+            f"velocities are {low:g} to {high:g} in a background of {background:g}, with a spacing of {spacing:g} "
+            f"and a period of {period:g}: all must be finite and positive, in km and s"
+        )
+    if (cells := min(low, background) * period / spacing) < _FEWEST_CELLS:
+        raise InputError(f"a wavelength is {cells:.1f} cells: make the spacing finer, for five or more")
+
+
+@eqx.filter_jit
+@full_precision
+def _solve(arrays: list[Array], tolerance: float, max_iterations: int) -> Wavefield:
+    velocity, azimuths, spacing, period, background, anisotropy, attenuation = arrays
+    dtype = velocity.dtype
     wavenumber, ellipse = 2 * np.pi / (period * background) - 1j * attenuation, 2 * anisotropy / background
     angle = jnp.radians(azimuths)
     stretch = jnp.sqrt(1 + ellipse[0] * jnp.cos(2 * angle) + ellipse[1] * jnp.sin(2 * angle))
@@ -117,7 +148,8 @@ def simulate(
         # BiCGSTAB's own residual drifts from the true one, so it aims a little lower.
         field, _ = bicgstab(lambda field: field - scatter(field), born, tol=tolerance / 2, maxiter=max_iterations)
         left, whole = (jnp.linalg.norm(jax.lax.stop_gradient(part)) for part in (field - scatter(field) - born, born))
-        return field, left / jnp.where(whole > 0, whole, 1)
+        residual = left / jnp.where(whole > 0, whole, 1)
+        return jnp.where(jnp.isnan(residual), jnp.nan, field), residual
 
     batch = max(size for size in range(1, max(1, _BATCH_CELLS // velocity.size) + 1) if len(azimuths) % size == 0)
     scattered, residual = jax.lax.map(solve, wavevectors, batch_size=batch)

@@ -41,6 +41,7 @@ def test_a_later_run_replaces_its_own_files_alone_and_a_failed_one_nothing(jtomo
     [
         ("sac --periods 25,x --out t.csv", "--periods is '25,x'"),
         ("sac --periods 25 --out sac", "is a folder"),
+        ("sac --periods 25 --out sac/XX.S00..LHZ.63", "would overwrite these seismic data"),
         ("absent --periods 25 --out t.csv", "no such folder"),
         ("sac --periods 25 --out t.csv --workers 0", "workers is 0"),
         ("sac --periods 25 --out t.csv --overrides t-rejections.csv", "would overwrite"),

@@ -135,3 +135,21 @@ def test_processes_give_the_same_table_and_sections(tmp_path):
     pd.testing.assert_frame_equal(one.table, two.table)
     for name in ("201003040506.svg", "201003092350.svg"):
         assert (tmp_path / "1" / name).read_text() == (tmp_path / "2" / name).read_text()
+
+
+@pytest.mark.parametrize("output", ["DISP", "VEL", "ACC"])
+def test_a_response_that_obspy_has_removed_is_not_removed_again(output):
+    stream = made.stream(through=made.seismometer).remove_response(made.inventory(), output, water_level=None)
+    for trace in stream:
+        trace.stats.sac = {"idep": 7}  # Velocity, as it was before.
+    assert accurate(rayleigh(stream, PERIODS, inventory=made.inventory(), catalog=made.catalog()).table)
+
+
+def test_doubts_about_responses_are_told_and_can_be_settled(tmp_path):
+    made.write_sac(tmp_path, made.stream(through=made.seismometer), idep="ivel", khole="--", knetwk=None)
+    stations = made.inventory(responses=False) + made.inventory()
+    with pytest.warns(UserWarning, match="idep says that these are corrected"):
+        rayleigh(tmp_path, PERIODS, inventory=stations)
+    assert accurate(rayleigh(tmp_path, PERIODS, RayleighSettings(remove_response=True), inventory=stations).table)
+    with pytest.warns(UserWarning, match="too small to be counts"):
+        rayleigh(made.stream(), PERIODS, inventory=stations, catalog=made.catalog())

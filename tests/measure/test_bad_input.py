@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from jtomo import DataWarning, InputError
@@ -84,7 +84,9 @@ def test_responses_that_cannot_be_used_are_named():
     stations[0][2][0].response.response_stages = []
     stations[0][3][0].end_date = QUAKES[0].time - 1000
     with pytest.warns(DataWarning, match="no response: left out records of 4 channels"):
-        table, rejections = rayleigh(made.stream(), PERIODS, inventory=stations, catalog=made.catalog())
+        table, rejections = rayleigh(
+            made.stream(through=made.seismometer), PERIODS, inventory=stations, catalog=made.catalog()
+        )
     details = rejections.groupby("station")["detail"].first()
     assert len(table) == 36 and "in V" in details["S01"] and "no stages" in details["S02"]
 
@@ -132,6 +134,7 @@ def six(tmp_path_factory):
     return folder, (folder / "XX.S00..LHZ.63").read_bytes()
 
 
+@example(damage={35: bytes(4)})  # Another epicentre.
 @given(st.dictionaries(st.integers(0, 170), st.binary(min_size=4, max_size=4), min_size=1, max_size=30))
 def test_damage_to_one_sac_file_costs_only_that_file(six, damage):
     folder, whole = six

@@ -60,6 +60,8 @@ SPOILINGS = {
         lambda trace: np.convolve(clipped(trace), np.ones(5) / 5, "same"),
         {"rate": 5, "noise": 1e-3},
     ),
+    "spike": ("glitch", lambda trace: trace.data + 1e-4 * (trace.times() == int(ARRIVAL - QUAKE.time)), {}),
+    "step": ("glitch", lambda trace: trace.data + 5e-5 * (trace.times() > ARRIVAL - QUAKE.time), {"noise": 1e-3}),
     "gap": ("gap", with_gap, {}),
     "masked gap": ("gap", filled(None), {}),
     "gap of zeros": ("gap", filled(0.0), {}),
@@ -88,6 +90,22 @@ def test_gaps_outside_the_window_and_repeated_pieces_do_no_harm():
 
     table, rejections = measure(spoilt(broken, noise=0))
     assert rejections.empty and np.less(made.errors(table.query("station == 'S05'")), [0.01, 0.02]).all()
+
+
+def test_a_slight_tear_and_a_spike_outside_the_window_do_no_harm():
+    def torn(trace):
+        trace.data[900] = 1e-4
+        after = trace.slice(ARRIVAL)
+        after.stats.starttime += 0.02
+        return [trace.slice(endtime=ARRIVAL - 1), after]
+
+    table, rejections = measure(spoilt(torn, noise=0))
+    assert rejections.empty and np.less(made.errors(table.query("station == 'S05'")), [0.01, 0.02]).all()
+
+
+def test_a_hypocentre_and_its_centroid_are_one_earthquake():
+    table, rejections = measure(made.stream(), [QUAKE, QUAKE._replace(time=QUAKE.time + 25, latitude=38.5)])
+    assert rejections.empty and len(table) == 48 and made.errors(table)[0] < 0.01
 
 
 def test_a_record_that_is_small_by_interference_is_kept():
@@ -152,7 +170,7 @@ def test_overrides_keep_reject_and_move_a_window():
     overrides = [
         {"action": "keep", "station": "S05", "period": 40},
         {"action": "Reject", "station": "S01"},
-        {"action": "reject", "event": EVENT, "period": 80},
+        {"action": "reject", "event": float(EVENT), "period": 80},
         {"action": "keep", "event": EVENT, "station": "S02", "period": 80},
         {"action": "window", "event": EVENT, "period": 25, "start": 1900, "end": 2600},
     ]

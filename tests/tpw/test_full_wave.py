@@ -45,7 +45,7 @@ def test_a_fit_to_phases_does_not_see_the_amplitudes(squares):
 def test_a_fit_to_amplitudes_fits_no_phase(squares):
     maps = invert(squares, Settings(data="amplitude"))
     assert maps["median_phase_misfit"] < 1e-6 and maps["event_error"].median() == pytest.approx(0.1, rel=0.2)
-    assert maps["mean_velocity"] == pytest.approx(thesis.VELOCITY, rel=0.01)
+    assert maps["mean_velocity"] == pytest.approx(thesis.VELOCITY, rel=0.01) and maps["mean_anisotropy_std"] > 0.05
 
 
 def test_two_waves_fit_better_than_one_inside_a_random_medium():

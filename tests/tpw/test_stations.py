@@ -46,6 +46,8 @@ def test_a_reversed_station_is_flagged_and_with_phase_terms_it_is_kept(table):
     assert list(flags(left_out)) == list(flags(kept)) == ["S014"] and left_out["stations"] == 35
     assert abs(kept["site_delay"].sel(station="S014")) == pytest.approx(20, abs=0.3)
     assert correlation(kept, blobs)[0] > 0.98
+    mended = invert(reversed_, corrections=left_out["gain"].to_dataframe().reset_index())
+    assert mended["stations"] == 36 and mended["gain"].sel(station="S014") == pytest.approx(-1, abs=0.03)
 
 
 def test_a_response_that_stays_off_at_long_periods_is_flagged_and_a_site_effect_is_not(two_periods):
@@ -58,7 +60,9 @@ def test_a_response_that_stays_off_at_long_periods_is_flagged_and_a_site_effect_
 
     # The second run applies the gains, and reports the whole response.
     gains = first["gain"].to_dataframe().reset_index()
-    plain, second = (invert(table, Settings(site_amplitudes="none"), corrections=given) for given in (gains[:1], gains))
+    with pytest.warns(DataWarning, match="does not tend to 1: S008"):
+        plain = invert(table, Settings(site_amplitudes="none"))
+    second = invert(table, Settings(site_amplitudes="none"), corrections=gains)
     assert second["rms_misfit"][1] < 0.8 * plain["rms_misfit"][1] and not flags(second)
     np.testing.assert_allclose(second["site_response"], np.tile(first["gain"], (2, 1)))
 

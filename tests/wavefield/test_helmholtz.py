@@ -74,6 +74,16 @@ def test_maps_batch_with_vmap_and_failure_shows_in_the_residual():
     assert together.residual[0, 0] < 1e-5 < 1e-3 < together.residual[1, 0]
 
 
+@pytest.mark.parametrize(("value", "message"), [(np.nan, "finite"), (4000.0, "in km and s"), (1.5, "is 2.2 cells")])
+def test_bad_maps(value, message):
+    with pytest.raises(InputError, match=message):
+        simulate(np.where(BLOB > 0.9, value, 4).tolist(), [0], **MEDIUM)
+
+
+def test_nan_under_jit_reaches_the_field():
+    assert np.isnan(jax.jit(lambda v: simulate(v, [0], **MEDIUM).at([0, 0]))(np.where(BLOB > 0.9, np.nan, 4)))
+
+
 def test_wrong_shapes():
     with pytest.raises(InputError, match="at least 6 by 6"):
         simulate(np.ones(30), np.zeros(1), **MEDIUM)
