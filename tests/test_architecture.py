@@ -5,7 +5,17 @@ import pytest
 
 import jtomo
 
-LAYERS = {"earth": 0, "solve": 0, "wavefield": 1, "tpw": 2, "io": 3, "measure": 3, "report": 3, "cli": 4}
+LAYERS = {
+    "earth": 0,
+    "solve": 0,
+    "wavefield": 1,
+    "dispersion": 1,
+    "tpw": 2,
+    "io": 3,
+    "measure": 3,
+    "report": 3,
+    "cli": 4,
+}
 
 
 @pytest.mark.parametrize("package", LAYERS)

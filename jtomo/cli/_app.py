@@ -13,6 +13,7 @@ from jtomo import __version__
 from jtomo._errors import DataWarning, InputError
 from jtomo._progress import logger
 from jtomo.cli._demo import demo
+from jtomo.cli._dispersion import dispersion
 from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
 
@@ -21,6 +22,7 @@ measure = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn se
 measure.command()(rayleigh)
 app.add_typer(measure, name="measure")
 app.command()(tpw)
+app.command()(dispersion)
 app.command()(demo)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from jtomo._errors import InputError, counted
-from jtomo.cli._options import option
+from jtomo.cli._options import numbers, option
 
 
 def rayleigh(
@@ -23,7 +23,7 @@ def rayleigh(
     min_distance: Annotated[float | None, option("KM", "Of an earthquake. Default: 3000.")] = None,
     min_group_velocity: Annotated[float | None, option("KM/S", "Default: 2.5.")] = None,
     max_group_velocity: Annotated[float | None, option("KM/S", "Default: 4.4.")] = None,
-    remove_response: Annotated[bool | None, option("", "Divide by the StationXML's responses (default).")] = None,
+    remove_response: Annotated[bool | None, option("", "Default: unless SAC's idep says it is done.")] = None,
     sections: Annotated[bool, option("", "Draw each event's record section (default).")] = True,
     workers: Annotated[int | None, option("N", "Processes. Default: all cores, if that is faster.")] = None,
 ) -> None:
@@ -32,17 +32,17 @@ def rayleigh(
     from jtomo.io import read_overrides
     from jtomo.io._csv import write_csv
     from jtomo.io._folder import staged
+    from jtomo.measure._archive import is_seismic
 
     names = [field.name for field in dataclasses.fields(measure.RayleighSettings)]
     settings = measure.RayleighSettings(
         **{name: context.params[name] for name in names if context.params[name] is not None}
     )
-    try:
-        wanted = [float(word) for word in re.split(r"[,;\s]+", periods) if word]
-    except ValueError:
-        raise InputError(f"--periods is {periods!r}: give numbers in s with commas between, such as 25,40") from None
+    wanted = numbers("--periods", periods)
     if out.is_dir() or not out.name:
         raise InputError(f"{out}: is a folder: give --out the name of a file, such as rayleigh.csv")
+    if is_seismic(out):
+        raise InputError(f"{out}: the table would overwrite these seismic data: give --out another name")
     reasons, drawings = out.with_name(f"{out.stem}-rejections.csv"), out.with_name(f"{out.stem}-sections")
     if overrides and overrides.resolve() in (out.resolve(), reasons.resolve()):
         raise InputError(f"{overrides}: the results would overwrite this input: give it another name")

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
@@ -12,6 +13,9 @@ from jtomo.io._fortran import is_control, parse_control
 from jtomo.io._maps import open_netcdf
 from jtomo.io._table import Column, parse_table
 from jtomo.io._text import read_bytes, read_lines
+
+if TYPE_CHECKING:
+    from jtomo.dispersion import Model
 
 _POSITION = (Column("latitude"), Column("longitude"))
 _MEASUREMENTS = (
@@ -64,6 +68,19 @@ def read_corrections(path: str | PathLike[str]) -> pd.DataFrame:
         *(Column(n, optional=True) for n in ("period", "site_delay")),
     )
     return parse_table(Path(path), read_lines(Path(path)), columns)
+
+
+def read_model(path: str | PathLike[str]) -> "Model":
+    """Read a layered model for `jtomo.dispersion`: plain columns, CPS model96 or a MINEOS card; or take one by name."""
+    # These import JAX, which the other readers do not need.
+    from jtomo.dispersion._named import NAMES, reference_model
+    from jtomo.io._models import parse_model
+
+    if str(path).lower() in NAMES and not Path(path).is_file():
+        return reference_model(str(path))
+    if not Path(path).exists():
+        raise InputError(f"{path}: there is no such file, and the models with names are {', '.join(NAMES)}")
+    return parse_model(Path(path))
 
 
 def read_start(path: str | PathLike[str]) -> xr.DataArray:

@@ -30,9 +30,15 @@ _SHORT_NAMES = {
     "phase_delay": "delay",
     "phase_velocity": "velocity",
     "gain": "site_response",
+    "thickness": "h thick thk",
+    "vp": "vpv alpha",
+    "vs": "vsv beta",
+    "density": "rho dens",
 }
 # Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
-_UNITS = re.compile(r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$")
+_UNITS = re.compile(
+    r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s|g/cm\^?[3³]|gm?/cc)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$"
+)
 
 
 class Column(NamedTuple):
@@ -57,19 +63,31 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_header(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> tuple[int, str, list[str]]:
-    """The header's place among the lines, the delimiter, and the header's names; "" for one not wanted."""
+def _candidates(lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> list[tuple[int, str, list[str]]]:
     known = {
         _squeezed(spelling): column.name
         for column in columns
         for spelling in (column.name, *_SHORT_NAMES.get(column.name, "").split())
     }
-    required = [column.name for column in columns if not column.optional]
-    candidates = [
+    return [
         (place, delimiter, [known.get(_squeezed(cell), "") for cell in _split(line[:10_000].lstrip("#% "), delimiter)])
         for place, (_, line) in enumerate(lines[:_HEADER_WITHIN])
         for delimiter in _DELIMITERS
     ]
+
+
+def names_columns(lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> bool:
+    """Whether some line is meant as a header: it has as many cells as the next, and names two columns or more."""
+    return any(
+        len(set(names) - {""}) > 1 and len(names) == len(_split(lines[place + 1][1][:10_000], delimiter))
+        for place, delimiter, names in _candidates(lines, columns)
+        if place + 1 < len(lines)
+    )
+
+
+def _find_header(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> tuple[int, str, list[str]]:
+    """The header's place among the lines, the delimiter, and the header's names; "" for one not wanted."""
+    required, candidates = [column.name for column in columns if not column.optional], _candidates(lines, columns)
 
     def merit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool]:
         """A title or a comment may name the columns too, but the line after it is not as wide."""

@@ -1,0 +1,24 @@
+"""Love and Rayleigh waves of a layered or spherical Earth.
+
+`curves`, `kernels` and `eigenfunctions` check their input and return labelled arrays. The other functions are the
+forward model, in pure JAX.
+"""
+
+from jtomo.dispersion._eigenfunctions import eigenfunctions
+from jtomo.dispersion._forward import attenuation, ellipticity, group_velocity, phase_velocity, status
+from jtomo.dispersion._labelled import curves, kernels
+from jtomo.dispersion._lanes import Status
+from jtomo.dispersion._model import Model
+
+__all__ = [
+    "Model",
+    "Status",
+    "attenuation",
+    "curves",
+    "eigenfunctions",
+    "ellipticity",
+    "group_velocity",
+    "kernels",
+    "phase_velocity",
+    "status",
+]

@@ -1,0 +1,89 @@
+"""Phase velocity as a differentiable function of the layers. The derivative is that of the root, not of the search."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, Float, Int
+
+from jtomo.dispersion._layers import Layers
+from jtomo.dispersion._search import find_mode, speeds
+from jtomo.dispersion._secular import Wave, surface_state
+
+_CELLS = {"cpu": 2**14}
+_ACCELERATOR_CELLS = 2**22
+"""Layers times lanes that are worked on together. On a CPU they should stay in the cache."""
+
+
+def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> Any:
+    """Apply a function to a few lanes at a time. Lanes are the last axis of every input and output."""
+    count, lanes = layers.density.shape
+    chunks = -(-count * lanes // _CELLS.get(jax.default_backend(), _ACCELERATOR_CELLS))
+    size = -(-lanes // chunks)
+    size += -size % 8 * (chunks > 1)
+    if size >= lanes:
+        return function(layers, *others)
+
+    def split(array: Array) -> Array:
+        padded = jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -lanes % size)], mode="edge")
+        return jnp.moveaxis(padded.reshape(*array.shape[:-1], -1, size), -2, 0)
+
+    def join(array: Array) -> Array:
+        return jnp.moveaxis(array, 0, -2).reshape(*array.shape[1:-1], -1)[..., :lanes]
+
+    results = jax.lax.map(jax.checkpoint(lambda chunk: function(*chunk)), jax.tree.map(split, (layers, *others)))
+    return jax.tree.map(join, results)
+
+
+@cache
+def _search(wave: Wave) -> Callable[[Layers, Array, Array], Array]:
+    """Under `vmap` the batch becomes more lanes, so that its loops stay as short and as plain as without."""
+
+    @custom_vmap
+    def search(layers: Layers, omega: Array, mode: Array) -> Array:
+        return in_chunks(partial(find_mode, wave), layers, omega, mode)
+
+    @search.def_vmap
+    def batched(size: int, has_axis: Any, *arguments: Any) -> tuple[Array, bool]:
+        def merge(array: Array, own: bool) -> Array:
+            array = array if own else jnp.broadcast_to(array, (size, *array.shape))
+            return jnp.moveaxis(array, 0, -1).reshape(*array.shape[1:-1], -1)
+
+        return search(*jax.tree.map(merge, arguments, tuple(has_axis))).reshape(-1, size).T, True
+
+    return search
+
+
+def harmless(wave: Wave, layers: Layers, velocity: Array) -> Array:
+    """A velocity at which all is finite, in place of that of a mode which does not exist."""
+    return jnp.where(jnp.isfinite(velocity), velocity, jax.lax.stop_gradient(speeds(wave, layers)[0]) / 2)
+
+
+def _slopes(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[Layers, Array]:
+    """The derivatives of each lane's root. Lanes do not depend on each other, so one pass back gives them all."""
+
+    def secular(floats: Layers, omega: Array, velocity: Array) -> Array:
+        return surface_state(wave, floats._replace(fluid=layers.fluid), omega, velocity)[1][-1].sum()
+
+    floats = layers._replace(fluid=None)  # type: ignore[arg-type]
+    *by_inputs, by_velocity = jax.grad(secular, (0, 1, 2))(floats, omega, harmless(wave, layers, velocity))
+    factor = -1 / jnp.where(jnp.isfinite(velocity), by_velocity, 1)
+    return jax.tree.map(lambda slope: slope * jnp.broadcast_to(factor, slope.shape), tuple(by_inputs))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def root(wave: Wave, layers: Layers, omega: Float[Array, " lane"], mode: Int[Array, " lane"]) -> Float[Array, " lane"]:
+    """Infinity past the cut-off, and NaN if the search fails. The derivatives of both are zero."""
+    return _search(wave)(layers, omega, mode)  # type: ignore[arg-type]
+
+
+@root.defjvp
+def _root_jvp(wave: Wave, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    layers, omega, _ = primals
+    velocity = root(wave, *primals)
+    by_layers, by_omega = in_chunks(partial(_slopes, wave), layers, omega, velocity)
+    changes = jax.tree.map(lambda slope, change: (slope * change).sum(0), by_layers, tangents[0]._replace(fluid=None))
+    return velocity, jnp.where(jnp.isfinite(velocity), sum(jax.tree.leaves(changes), by_omega * tangents[1]), 0)

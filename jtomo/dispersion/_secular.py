@@ -1,0 +1,75 @@
+"""From the half-space to the surface: the traction that is left there, and the number of slower modes."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jtomo.dispersion._hyperbolic import exponential
+from jtomo.dispersion._layers import Layers
+from jtomo.dispersion._love import Love
+from jtomo.dispersion._rayleigh import Rayleigh
+
+Wave = type[Love] | type[Rayleigh]
+
+_TURN = 2.5
+"""Radians of vertical phase in a step that counts. A clamped layer rings from pi."""
+_LARGE = 2.0**30
+
+
+def _split(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[Any, Any, Array]:
+    """The state in the half-space; and the equations and the thickness, times k, of the layers above it."""
+    bottom, above = (jax.tree.map(lambda array, part=part: array[part], layers) for part in (0, slice(1, None)))
+    equations = wave.of(above, omega[None], velocity[None])
+    return wave.of(bottom, omega, velocity).start(), equations, above.thickness * (omega / velocity)[None]
+
+
+def _in_range(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    """A long stack of strong contrasts can still make the state grow or shrink without limit."""
+    size = jax.lax.stop_gradient(sum(jnp.abs(part) for part in state))
+    scale = jnp.where(size > _LARGE, 1 / _LARGE, jnp.where(size < 1 / _LARGE, _LARGE, 1)).astype(state[0].dtype)
+    return tuple(part * scale for part in state)
+
+
+def surface_state(wave: Wave, layers: Layers, omega: Float[Array, " lane"], velocity: Float[Array, " lane"]) -> tuple:
+    """The states at the top of the solid and at the surface. The last part of the second is zero at a mode.
+
+    Each is differentiable, up to a factor that is common to all its parts.
+    """
+    start, equations, thickness = _split(wave, layers, omega, velocity)
+    terms = exponential(thickness, equations.spectrum())
+
+    def cross(states: tuple, layer: tuple) -> tuple[tuple, None]:
+        equations, terms, fluid = layer
+        top = _in_range(equations.advance(terms, states[1]))
+        return (tuple(jnp.where(fluid, old, new) for old, new in zip(states[0], top, strict=True)), top), None
+
+    return jax.lax.scan(cross, (start, start), (equations, terms, layers.fluid[1:]))[0]
+
+
+def count_modes(
+    wave: Wave, layers: Layers, omega: Float[Array, " lane"], velocity: Float[Array, " lane"], mode: Int[Array, " lane"]
+) -> tuple[Float[Array, " lane"], Int[Array, " lane"]]:
+    """The secular function, and how many modes are slower than `velocity`. Counts over `mode + 1` may be too low."""
+    start, equations, thickness = _split(wave, layers, omega, velocity)
+    spectrum = equations.spectrum()
+    # A layer that holds many more half waves than the mode's number settles the matter without being counted.
+    turns, beyond = thickness * spectrum.fastest_turn, thickness * spectrum.least_turn > jnp.pi * (mode[None] + 4)
+    steps = jnp.max(jnp.ceil(turns / _TURN), axis=1, where=~beyond.any(axis=0)[None] & (turns < jnp.inf), initial=1)
+    terms = exponential(thickness / steps[:, None], spectrum)
+
+    def cross(carried: tuple, layer: tuple) -> tuple[tuple, None]:
+        equations, terms, fluid, steps = layer
+
+        def step(_: Array, carried: tuple) -> tuple:
+            before, nodes = carried
+            after = equations.advance(terms, before)
+            return after, nodes + equations.nodes(terms, before, after, fluid)
+
+        state, nodes = jax.lax.fori_loop(0, steps, step, carried[:2])
+        return (_in_range(state), nodes, jnp.where(fluid, carried[2], wave.freed(state))), None
+
+    by_layer = equations, terms, layers.fluid[1:], steps.astype(jnp.int32)
+    (state, nodes, freed), _ = jax.lax.scan(cross, (start, jnp.zeros_like(mode), wave.freed(start)), by_layer)
+    return state[-1], jnp.where(beyond.any(axis=0) | jnp.isnan(state[-1]), mode + 2, nodes + freed)
