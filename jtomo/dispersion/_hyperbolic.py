@@ -122,7 +122,7 @@ def _slopes_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[list[Expon
 
 
 def exponential(x: Array, spectrum: Spectrum) -> Exponential:
-    """Its scale is a constant to the derivatives, which is exact for the roots and the ratios that are taken from it."""
+    """Its scale is a constant to the derivatives, which is exact for roots and for ratios."""
     reach, growth = jax.lax.stop_gradient((x * spectrum.largest, x * spectrum.growth))
     doublings = jnp.ceil(jnp.log2(jnp.max(reach, where=reach < jnp.inf, initial=_RADIUS) / _RADIUS))
     return _slopes(0, x, spectrum.square, growth, jnp.minimum(doublings, _MOST_DOUBLINGS))[0]

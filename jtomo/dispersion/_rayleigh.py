@@ -131,7 +131,9 @@ class Rayleigh(NamedTuple):
         total, product = self._decay_rates()
         cross = 2 * jnp.sqrt(jnp.maximum(product, 1e-30))
         # Under strong anisotropy the decay can end below the S velocity. Rounding takes over just before it does.
-        fastest = jnp.sqrt(jnp.where(total + cross > -jnp.finfo(cross.dtype).eps ** 0.5 * total, total + cross, jnp.nan))
+        fastest = jnp.sqrt(
+            jnp.where(total + cross > -(jnp.finfo(cross.dtype).eps ** 0.5) * total, total + cross, jnp.nan)
+        )
         state = self.advance(Exponential(0 * cross, (fastest * cross, fastest), (cross, 1)), (*[None] * 4, 1))
         return tuple(minor / state[0] for minor in state)
 

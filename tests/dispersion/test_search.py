@@ -58,3 +58,22 @@ def test_many_columns_are_shared_out_and_come_back_in_order(monkeypatch):
     np.testing.assert_allclose(curves(model, [40, 10], wave="love")["group_velocity"], whole["group_velocity"])
     assert whole["phase_velocity"].dims == ("column_0", "column_1", "period")
     assert (np.diff(whole["phase_velocity"].values.reshape(15, 2), axis=0) > 0).all()
+
+
+def test_anisotropy_so_strong_that_a_wave_has_two_vertical_wavenumbers():
+    """Thin slices can hold no mode of their own, so the count in a thick layer must agree with theirs."""
+
+    def modes(slices):
+        layers = [(8 / slices, 5.0, 2.0, 4.2, 1.9)] * slices + [(0, 8, 4.5, 8, 1)]
+        thickness, vp, vs, vph, eta = np.transpose(layers)
+        return curves(Model(thickness, vp, vs, 2.5, vph=vph, eta=eta), 0.3, mode=range(6))["phase_velocity"].values
+
+    np.testing.assert_allclose(modes(1), modes(15), rtol=1e-9)
+    assert (np.diff(modes(1)) > 1e-6).all() and modes(1)[-1] < 2
+
+
+def test_a_branch_that_folds_back_gives_a_forward_root_and_keeps_its_number():
+    """A dense scan finds 1.063, 2.94, 5.25 and 6.83 km/s. The last three are one branch, and 5.25 runs backward."""
+    found = curves(Model([1, 0], [2.9, 20], [1, 10], [2, 3]), 1.6, mode=range(3))
+    assert np.abs(found["phase_velocity"][1].item() / np.array([2.94, 6.83]) - 1).min() < 2e-3
+    assert found["group_velocity"][1] > 0 and found["phase_velocity"][2].isnull()
