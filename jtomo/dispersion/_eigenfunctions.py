@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 from jtomo._errors import InputError
 from jtomo.dispersion import _quantities
 from jtomo.dispersion._forward import WaveName
-from jtomo.dispersion._lanes import spread
+from jtomo.dispersion._lanes import at_period, spread
 from jtomo.dispersion._layers import Layers, layers
 from jtomo.dispersion._model import Model
 from jtomo.dispersion._request import request
@@ -37,9 +37,9 @@ _POINTS = 301
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _equations(model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> tuple:
-    lanes, _ = spread(model, periods, mode)
+    lanes, _ = spread(model, periods, mode, anelastic)
     velocity, omega = _quantities.phase_velocity(lanes, wave, anelastic), 2 * np.pi / lanes.period
-    stack = layers(_quantities.at_period(lanes, anelastic))
+    stack = layers(at_period(lanes, anelastic))
     return velocity, omega, stack, speeds(wave, stack), wave.of(stack, omega[None], velocity[None]).matrix()
 
 
@@ -52,8 +52,8 @@ class _Mode:
         roots = np.linalg.eigvals(self.rate)
         thickness = np.append(stack.thickness[:-1], 0)
         self.tops = np.cumsum(thickness) - thickness
-        # A wave along an interface is at most 15% slower than the slower side.
-        trap = np.flatnonzero(np.r_[True, (0.85 * speed < velocity)[1:] | stack.fluid[1:]] | stack.fluid)[-1]
+        # A wave along an interface is at most a third slower than the slower side.
+        trap = np.flatnonzero(np.r_[True, (0.66 * speed < velocity)[1:] | stack.fluid[1:]] | stack.fluid)[-1]
         decay = np.abs(roots.real).min(axis=1) * thickness * (np.arange(len(speed)) > trap)
         before = np.cumsum(decay) - decay
         self.last = int(np.flatnonzero(before < _GONE)[-1])

@@ -37,7 +37,7 @@ def checked_wave(model: Model, wave: str, anelastic: bool, lossy: bool = False) 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def _compute(quantity: Callable, wave: Wave, anelastic: bool, model: Model, periods: Array, mode: Array) -> Array:
-    lanes, arrange = spread(model, periods, mode)
+    lanes, arrange = spread(model, periods, mode, anelastic)
     return arrange(quantity(lanes, wave, anelastic) if lanes.period.size else lanes.period)
 
 

@@ -35,6 +35,8 @@ class Spectrum(NamedTuple):
     """A bound on their moduli."""
     growth: Array
     """Their largest real part."""
+    decay: Array
+    """The rate at which the slowest solution decays; zero if one travels."""
     fastest_turn: Array
     """The largest vertical wavenumber of a wave that travels; zero if all decay."""
     least_turn: Array

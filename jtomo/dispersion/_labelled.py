@@ -25,7 +25,7 @@ _NO_LOSS = 1e15
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _curves(model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> dict[str, jax.Array]:
-    lanes, arrange = spread(model, periods, mode)
+    lanes, arrange = spread(model, periods, mode, anelastic)
     return jax.tree.map(arrange, _quantities.everything(lanes, wave, anelastic))
 
 
@@ -46,7 +46,7 @@ def curves(
 @partial(jax.jit, static_argnums=(0, 4, 5))
 def _kernels(of: str, model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> tuple:
     """Each lane has a model of its own, so one pass back gives every lane's derivatives."""
-    lanes, arrange = spread(model, periods, mode)
+    lanes, arrange = spread(model, periods, mode, anelastic)
     arrays = dict(lanes.model.arrays)
     for name in {"qp", "qs"} & set(arrays):
         q = arrays.pop(name)

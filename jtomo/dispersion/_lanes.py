@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from jtomo._errors import InputError
 from jtomo.dispersion._faults import deepest, rules
 from jtomo.dispersion._model import Model
 
@@ -44,16 +45,42 @@ def with_arrays(model: Model, **arrays: Any) -> Model:
     return jax.tree_util.tree_map_with_path(lambda path, old: arrays.get(path[0].name, old), model)
 
 
-def spread(model: Model, periods: ArrayLike, mode: ArrayLike) -> tuple[Lanes, Callable[[Array], Array]]:
+def lossy_shift(model: Model, factor: Array) -> Model:
+    """Each velocity times 1 + factor / Q."""
+    shear = jnp.zeros_like(model.vs) if model.qs is None else 1 / jnp.where(model.vs == 0, jnp.inf, model.qs)
+    pressure = 4 / 3 * (model.vs / model.vp) ** 2 * shear if model.qp is None else 1 / model.qp
+    losses = {"vp": pressure, "vph": pressure, "vs": shear, "vsh": shear}
+    speeds = {name: speed for name, speed in model.arrays.items() if name in losses}
+    return with_arrays(model, **{name: speed * (1 + factor[:, None] * losses[name]) for name, speed in speeds.items()})
+
+
+def at_period(lanes: Lanes, anelastic: bool) -> Model:
+    """Physical dispersion, for a Q that is constant over the band."""
+    if not anelastic:
+        return lanes.model
+    assert lanes.model.reference_period is not None
+    return lossy_shift(lanes.model, jnp.log(lanes.model.reference_period / lanes.period) / jnp.pi)
+
+
+def _broken(model: Model) -> Bool[Array, " row"]:
+    return jnp.stack([broken.any(axis=1) for _, broken, _ in rules(model.arrays, deepest(model), jnp)]).any(axis=0)
+
+
+def spread(
+    model: Model, periods: ArrayLike, mode: ArrayLike, anelastic: bool
+) -> tuple[Lanes, Callable[[Array], Array]]:
     """The lanes, and the function that gives their results the shape that the user expects."""
     dtype, shape = jnp.result_type(model.vp, model.vs, 1.0), model.shape
     arrays = {name: jnp.broadcast_to(a, shape).astype(dtype).reshape(-1, shape[-1]) for name, a in model.arrays.items()}
-    bad = jnp.stack([broken.any(axis=1) for _, broken, _ in rules(arrays, deepest(model), jnp)]).any(axis=0)
+    bad = _broken(with_arrays(model, **arrays))
     arrays["thickness"] = arrays["thickness"].at[:, -1].set(0)
     arrays = {name: jnp.where(bad[:, None], _STAND_INS[name], array) for name, array in arrays.items()}
 
     # The columns vary fastest, since neighbours at one period need about the same work.
-    asked = jnp.broadcast_shapes(jnp.shape(periods), jnp.shape(mode))
+    try:
+        asked = jnp.broadcast_shapes(jnp.shape(periods), jnp.shape(mode))
+    except ValueError:
+        raise InputError("the periods and the modes must broadcast: for every pair, give mode[:, None]") from None
     period, number = (jnp.repeat(jnp.broadcast_to(array, asked).ravel(), len(bad)) for array in (periods, mode))
     count = len(period) // len(bad)
     timely = (period > 0) & (period < jnp.inf) & (number >= 0) & (number <= MAX_MODE) & (number % 1 == 0)
@@ -63,6 +90,10 @@ def spread(model: Model, periods: ArrayLike, mode: ArrayLike) -> tuple[Lanes, Ca
         jnp.where(timely, number, 0).astype(jnp.int32),
         jnp.where(jnp.tile(bad, count), int(Status.BAD_MODEL), ~timely * int(Status.BAD_PERIOD)),
     )
+    if anelastic:  # A low Q can move the velocities to where no solid has them.
+        bad_there = _broken(at_period(lanes, anelastic))
+        period = jnp.where(bad_there, model.reference_period or 1, lanes.period)
+        lanes = lanes._replace(period=period, fault=jnp.where(bad_there, int(Status.BAD_MODEL), lanes.fault))
 
     def arrange(values: Array) -> Array:
         rest = values.shape[1:]

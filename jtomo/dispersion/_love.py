@@ -43,7 +43,7 @@ class Love(NamedTuple):
         square = self.b**2 + self.g * self.h
         held = jax.lax.stop_gradient(square)
         root = jnp.sqrt(jnp.abs(held))
-        return Spectrum((square,), root, root * (held > 0), *[root * (held < 0)] * 2)
+        return Spectrum((square,), root, *[root * (held > 0)] * 2, *[root * (held < 0)] * 2)
 
     def start(self) -> State:
         """The solution that decays downward in a half-space."""

@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jtomo.dispersion._lanes import Lanes, Status, with_arrays
+from jtomo.dispersion._lanes import Lanes, Status, at_period, lossy_shift
 from jtomo.dispersion._layers import layers
-from jtomo.dispersion._model import Model
 from jtomo.dispersion._rayleigh import Rayleigh
 from jtomo.dispersion._roots import harmless, in_chunks, root
 from jtomo.dispersion._secular import Wave, surface_state
@@ -19,27 +18,12 @@ _SWAMPED = 1e-3
 trapped far below."""
 
 
-def _scaled(model: Model, factor: Array) -> Model:
-    """Each velocity times 1 + factor / Q."""
-    shear = jnp.zeros_like(model.vs) if model.qs is None else 1 / jnp.where(model.vs == 0, jnp.inf, model.qs)
-    pressure = 4 / 3 * (model.vs / model.vp) ** 2 * shear if model.qp is None else 1 / model.qp
-    losses = {"vp": pressure, "vph": pressure, "vs": shear, "vsh": shear}
-    speeds = {name: speed for name, speed in model.arrays.items() if name in losses}
-    return with_arrays(model, **{name: speed * (1 + factor[:, None] * losses[name]) for name, speed in speeds.items()})
-
-
-def at_period(lanes: Lanes, anelastic: bool) -> Model:
-    """Physical dispersion, for a Q that is constant over the band."""
-    if not anelastic:
-        return lanes.model
-    assert lanes.model.reference_period is not None
-    return _scaled(lanes.model, jnp.log(lanes.model.reference_period / lanes.period) / jnp.pi)
-
-
 def _root(lanes: Lanes, wave: Wave, anelastic: bool, period: Array | None = None, loss: Array | None = None) -> Array:
     lanes = lanes if period is None else lanes._replace(period=period)
     model = at_period(lanes, anelastic)
-    return root(wave, layers(model if loss is None else _scaled(model, loss)), 2 * jnp.pi / lanes.period, lanes.mode)
+    return root(
+        wave, layers(model if loss is None else lossy_shift(model, loss)), 2 * jnp.pi / lanes.period, lanes.mode
+    )
 
 
 def _where_found(lanes: Lanes, velocity: Array, formula: Callable[[Array], Array]) -> Array:

@@ -101,7 +101,9 @@ class Rayleigh(NamedTuple):
         turn = real * jnp.sqrt(jnp.maximum(travelling, 0))
         # Under strong anisotropy, two wavenumbers can belong to one wave, whose modes lie only between them.
         least = turn - real * jnp.sqrt(jnp.maximum(-(total + apart) / 2, 0))
-        return Spectrum(square, jnp.sqrt(jnp.abs(total) + cross), growth, turn, least)
+        slower = (growth - jnp.sqrt(jnp.maximum(total - cross, 0))) / 2
+        decay = jnp.where(self.g2 == 0, growth, jnp.where(product > 0, slower, 0))  # A fluid has one rate.
+        return Spectrum(square, jnp.sqrt(jnp.abs(total) + cross), growth, decay, turn, least)
 
     def _rate(self, state: State) -> State:
         """X times the minors."""

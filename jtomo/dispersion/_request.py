@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError, listed, warn
 from jtomo.dispersion._faults import check
 from jtomo.dispersion._forward import checked_wave
 from jtomo.dispersion._lanes import MAX_MODE, Status, with_arrays
@@ -113,6 +113,10 @@ def request(
 
 
 def warn_of_failures(asked: Request, status: NDArray) -> None:
-    if (failed := status > Status.ABSENT).any():
-        periods = np.unique(np.broadcast_to(asked.periods, status.shape)[failed])
-        warn(f"the search failed for {counted(failed.sum(), 'root')}, at {listed(f'{p:g}' for p in periods)} s")
+    causes = {
+        Status.BAD_MODEL: "Q is so low that physical dispersion leaves no valid model",
+        Status.FAILED: "the search failed",
+    }
+    for code, cause in causes.items():
+        if len(periods := np.unique(np.broadcast_to(asked.periods, status.shape)[status == code])):
+            warn(f"{cause}, at {listed(f'{period:g}' for period in periods)} s")

@@ -16,6 +16,8 @@ Wave = type[Love] | type[Rayleigh]
 _TURN = 2.5
 """Radians of vertical phase in a step that counts. A clamped layer rings from pi."""
 _LARGE = 2.0**30
+_TRAP = 0.75
+"""A wave can be held in a solid, or between two, only if it decays there more slowly than this."""
 
 
 def _split(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[Any, Any, Array]:
@@ -32,13 +34,31 @@ def _in_range(state: tuple[Array, ...]) -> tuple[Array, ...]:
     return tuple(part * scale for part in state)
 
 
+def _felt(thickness: Array, decay: Array, fluid: Array) -> Array:
+    """The thicknesses, less what the wave has died away in. That part would only add rounding to the derivatives."""
+    folds = -jnp.log(jnp.finfo(thickness.dtype).eps) / 2
+    own = jax.lax.stop_gradient(thickness * decay)
+
+    def climb(trapped: Array, trap: Array) -> tuple[Array, Array]:
+        return (trapped | trap,) * 2
+
+    def descend(total: Array, own: Array) -> tuple[Array, Array]:
+        return total + own, total
+
+    trapped = jax.lax.scan(climb, jnp.zeros(own.shape[1:], bool), ((decay < _TRAP) | fluid) & (thickness > 0))[1]
+    above = jax.lax.scan(descend, jnp.zeros(own.shape[1:], own.dtype), jnp.where(trapped, 0, own), reverse=True)[1]
+    allowed = jnp.where(trapped, 2 * folds, jnp.maximum(folds - above, 0))
+    return jnp.where(own > allowed, allowed / jnp.where(own > allowed, decay, 1), thickness)
+
+
 def surface_state(wave: Wave, layers: Layers, omega: Float[Array, " lane"], velocity: Float[Array, " lane"]) -> tuple:
     """The states at the top of the solid and at the surface. The last part of the second is zero at a mode.
 
     Each is differentiable, up to a factor that is common to all its parts.
     """
     start, equations, thickness = _split(wave, layers, omega, velocity)
-    terms = exponential(thickness, equations.spectrum())
+    spectrum = equations.spectrum()
+    terms = exponential(_felt(thickness, spectrum.decay, layers.fluid[1:]), spectrum)
 
     def cross(states: tuple, layer: tuple) -> tuple[tuple, None]:
         equations, terms, fluid = layer

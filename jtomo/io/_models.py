@@ -36,7 +36,7 @@ def parse_model(path: Path) -> Model:
     rows = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "%", "!"))]
     # A card ends at the surface, with the Earth's radius in metres.
     ends = [_words(line) for _, line in rows[-3:]]
-    if any(len(words) > 4 and _is_number(words[0]) and to_float(words[0].strip('"')) > 1e6 for words in ends):
+    if any(len(words) > 4 and _is_number(words[0]) and 6e6 < to_float(words[0].strip('"')) < 7e6 for words in ends):
         return _card(path, rows)
     return _columns(path, _with_header(path, rows))
 
@@ -65,13 +65,15 @@ def _is_number(word: str) -> bool:
 
 def _with_header(path: Path, rows: Lines) -> Lines:
     """Bare columns, under the header that they imply. Titles above them are passed over."""
-    rows = [(number, line.split("#")[0]) for number, line in rows]
+    rows = [(number, re.split("[#!]", line)[0]) for number, line in rows]
     words = [_words(line) for _, line in rows]
     start = next((place for place, own in enumerate(words) if 2 * sum(map(_is_number, own)) > max(len(own), 2)), None)
     if start is None:
         raise InputError(
             f"{path}: is no model: give columns of thickness, Vp, Vs and density, model96 or a MINEOS card"
         )
+    if start and _is_number(words[start - 1][0]) and len(words[start - 1]) == len(words[start]):
+        raise InputError(f"{path}, line {rows[start - 1][0]}: write numbers, or begin the line with # if it is a title")
     number, line = rows[start]
     for delimiter in (";", "|", " ", ","):
         cells = [cell.strip() for cell in line.strip().rstrip(delimiter).split(None if delimiter == " " else delimiter)]
@@ -81,7 +83,9 @@ def _with_header(path: Path, rows: Lines) -> Lines:
 
 
 def _columns(path: Path, lines: Lines) -> Model:
-    table = parse_table(path, lines, _COLUMNS)
+    table = parse_table(path, lines, _COLUMNS, whole=True)
+    if len(first := table["thickness"].to_numpy()) > 2 and first[0] == 0 < first[-2] and (np.diff(first) >= 0).all():
+        raise InputError(f"{path}: the first column starts at 0 and never falls, as depths do: give thicknesses")
     arrays = {name: table[name].to_numpy() for name in ARRAYS if name in table}
     arrays |= {name: np.where(arrays[name] == 0, np.inf, arrays[name]) for name in ("qp", "qs") if name in arrays}
     with _placed(path, table["line"].tolist()):

@@ -34,6 +34,8 @@ _SHORT_NAMES = {
     "vp": "vpv alpha",
     "vs": "vsv beta",
     "density": "rho dens",
+    "qp": "qa",
+    "qs": "qb qmu",
 }
 # Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
 _UNITS = re.compile(
@@ -159,14 +161,25 @@ def _numbers(path: Path, numbers: list[int], cells: dict[str, list[str]]) -> dic
 
 
 def parse_table(
-    path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column], *, ragged: bool = False
+    path: Path,
+    lines: Sequence[tuple[int, str]],
+    columns: Sequence[Column],
+    *,
+    ragged: bool = False,
+    whole: bool = False,
 ) -> pd.DataFrame:
-    """The wanted columns of a table, with the `file` and `line` of each row. `ragged` rows may stop early."""
+    """The wanted columns of a table, with the `file` and `line` of each row.
+
+    `ragged` rows may stop early. `whole` warns of other columns.
+    """
     try:
         place, delimiter, names = _find_header(path, lines, columns)
-        rows = _rows(path, lines[place + 1 :], delimiter, _split(lines[place][1].lstrip("#% "), delimiter), ragged)
+        header = _split(lines[place][1].lstrip("#% "), delimiter)
+        rows = _rows(path, lines[place + 1 :], delimiter, header, ragged)
     except csv.Error as error:
         raise InputError(f"{path}: is not a table: {error}") from None
+    if whole and (unused := [cell for cell, name in zip(header, names, strict=False) if cell and not name]):
+        warn(f"{path}: {listed(unused)} is not used: the columns are {', '.join(column.name for column in columns)}")
     present = [column for column in columns if column.name in names]
     places = {column.name: names.index(column.name) for column in present}
     cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}

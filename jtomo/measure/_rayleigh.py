@@ -14,8 +14,9 @@ import pandas as pd
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo.measure._archive import Archive, index
 from jtomo.measure._bands import passband, pulse_width
-from jtomo.measure._event import Task, measure_event, phase_delay
+from jtomo.measure._event import measure_event, phase_delay
 from jtomo.measure._gathers import Gather, Gathers, Span
+from jtomo.measure._outcome import Task
 from jtomo.measure._overrides import checked_overrides
 from jtomo.measure._parallel import each
 from jtomo.measure._reasons import Reason

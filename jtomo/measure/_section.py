@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 
 from jtomo.measure._earthquakes import Earthquake
-from jtomo.measure._event import Measured, Outcome
+from jtomo.measure._outcome import Measured, Outcome
 
 _LEFT, _WIDTH, _GAP, _TOP, _ROW, _HEAD, _FOOT = 130, 420, 24, 64, 22, 40, 46
 """Pixels: the labels, a panel, between panels, the title, a trace, and above and below the traces."""

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from jtomo.dispersion import Model, eigenfunctions, kernels
 from jtomo.report._style import panels
 
-_SHOWN = 4
-"""Periods."""
+_SHOWN, _SLICES, _DEEPEST = 4, 150, 2800.0
+"""Periods; and the number and the greatest depth, in km, of the kernels' slices."""
 
 
 def _curves(axes: Axes, found: xr.Dataset) -> None:
@@ -31,6 +31,15 @@ def _curves(axes: Axes, found: xr.Dataset) -> None:
     axes.legend(frameon=False, fontsize=9)
 
 
+def _sliced(model: Model, depth: float) -> Model:
+    """The same Earth in thin layers down to a depth, so that its kernels show their shape within each layer."""
+    tops = np.cumsum(np.r_[0, np.broadcast_to(model.thickness, model.shape)[:-1]])
+    edges = np.union1d(tops, np.linspace(0, min(depth, _DEEPEST), _SLICES))
+    layer = np.searchsorted(tops, edges, "right") - 1
+    arrays = {name: np.broadcast_to(array, model.shape)[layer] for name, array in model.arrays.items()}
+    return model.replace(**arrays | {"thickness": np.diff(edges, append=edges[-1])})
+
+
 def dispersion_figure(model: Model, found: xr.Dataset) -> Figure:
     """`found` is the result of `curves` for a list of modes. The first of them is shown with depth."""
     figure, (curves, sensitivity, motion) = panels(3, 4.6)
@@ -45,10 +54,11 @@ def dispersion_figure(model: Model, found: xr.Dataset) -> Figure:
 
     periods = periods[np.unique(np.linspace(0, len(periods) - 1, _SHOWN).round().astype(int))]
     options: dict[str, Any] = {"wave": wave, "mode": mode, "anelastic": bool(found.attrs["anelastic"])}
-    slopes, shapes = kernels(model, periods, **options), eigenfunctions(model, periods, **options)
+    shapes = eigenfunctions(model, periods, **options)
+    slopes = kernels(_sliced(model, shapes["depth"].values[-1]), periods, **options)
     edges, shear = slopes["depth"].values, (slopes["vs"] + slopes.get("vsh", 0)).values[:, :-1]
     for place, colour in enumerate(colormaps["viridis"](np.linspace(0, 0.85, len(periods)))):
-        per_km = shear[place] / np.where(np.diff(edges) > 0, np.diff(edges), np.inf)
+        per_km = shear[place] / np.diff(edges)
         sensitivity.plot(np.repeat(per_km, 2), np.repeat(edges, 2)[1:-1], color=colour, label=f"{periods[place]:g} s")
         for name, line in {"transverse": "-", "vertical": "-", "radial": "--"}.items():
             if name in shapes:

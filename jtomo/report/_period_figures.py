@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from jtomo.report._style import STRONG, WEAK, panels
 
@@ -35,13 +36,14 @@ def curves_figure(maps: xr.Dataset) -> Figure:
 
 def sites_figure(maps: xr.Dataset) -> Figure:
     """Flagged stations, and then those farthest from 1, are named (Yang 2006, ch. 2, fig. 4)."""
-    shown = {"site_response": "amplification"}
+    shown = {"site_response": "amplification, over the median station's"}
+    usual = maps["site_response"].median("station")
+    maps = maps.assign({name: maps[name] / usual for name in ("site_response", "site_response_std")})
     if np.nanmax(np.abs(maps["site_delay"].values)) > 0:
         shown["site_delay"] = "delay (s)"
     figure, row = panels(len(shown), 3.8, right=0.86)
-    departure = np.nan_to_num(np.abs(np.log(np.abs(maps["gain"].values))), nan=-np.inf) + 1e3 * (
-        maps["station_flags"] != ""
-    )
+    gain = np.log(np.abs(maps["gain"].values))
+    departure = np.nan_to_num(np.abs(gain - np.nanmedian(gain)), nan=-np.inf) + 1e3 * (maps["station_flags"] != "")
     named, period = np.argsort(-departure.values, kind="stable")[:_NAMED], maps["period"].values
     for axes, (name, unit) in zip(row, shown.items(), strict=True):
         values, errors = maps[name].values, maps[f"{name}_std"].values
@@ -51,7 +53,7 @@ def sites_figure(maps: xr.Dataset) -> Figure:
         axes.set(xlabel="period (s)", ylabel=unit)
     if np.nanmax(maps["site_response"].values) > 4 * np.nanmin(maps["site_response"].values):
         row[0].set_yscale("log")
-        row[0].yaxis.set_major_formatter("{x:g}")
+        row[0].yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator())
     row[0].set_title("Site response", loc="left")
     labels = [str(name)[:14].replace("$", r"\$") for name in maps["station"].values[named]]
     row[-1].legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)

@@ -107,3 +107,11 @@ def test_kernels_of_q():
     change = curves(nudged, PERIODS, wave="love", anelastic=True)["phase_velocity"] - found["phase_velocity"]
     np.testing.assert_allclose(found["inverse_qs"], change.T / 1e-7, atol=1e-5)
     assert "inverse_qs" not in elastic
+
+
+def test_float32_gradients_above_a_thick_layer():
+    model = Model([0.01, 30, 0], [1.5, 6, 8.1], [0.1, 3.5, 4.6], [1.8, 2.7, 3.3])
+    periods = np.array([0.02, 0.3])
+    slope = jax.jit(jax.grad(lambda vs: group_velocity(model.replace(vs=vs), periods, wave="love").sum()))(model.vs)
+    expected = kernels(model, periods, of="group_velocity", wave="love")["vs"].sum("period")
+    np.testing.assert_allclose(slope, expected, atol=1e-3)

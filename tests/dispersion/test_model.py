@@ -52,6 +52,13 @@ def test_bad_requests(function, options, message):
         function(Model(**GOOD), **{"periods": 10} | options)
 
 
+def test_physical_dispersion_that_leaves_no_valid_model():
+    soil = Model([0.01, 0.03, 0], [0.2, 1.6, 2.5], [0.15, 0.4, 1], 2, qs=[2, 10, 50], qp=[1e3, 100, 100])
+    with pytest.warns(DataWarning, match="no valid model, at 0.02 s"):
+        found = curves(soil, [0.02, 1], wave="love", anelastic=True)["phase_velocity"]
+    assert found[0].isnull() and found[1] > 0.4
+
+
 def test_moduli_come_back():
     moduli = np.array([[2.3, 230], [2.3, 210], [2.3, 70], [0, 65], [0, 72]])
     np.testing.assert_allclose(Model.from_moduli([4, 0], [1.03, 3.3], *moduli).moduli, moduli)

@@ -13,6 +13,16 @@ def test_random_models_against_disba():
     assert not unsettled and verdicts["love", "agree"] + verdicts["rayleigh", "agree"] > 0.8 * verdicts.total()
 
 
+@pytest.mark.parametrize("wave", ["love", "rayleigh"])
+def test_group_velocities_of_random_models_are_the_slopes_of_their_phase_velocities(wave):
+    random = np.random.default_rng(1)
+    columns = [peer.random_column(random, number % 2, number % 4 > 1) for number in range(23)]
+    model = stacked([*columns, np.array([[4, 17, 0], [1.5, 2.6, 8], [0, 1.45, 4.5], [1, 2, 3.3]])])
+    found, below, above = (curves(model, peer.PERIODS * x, wave=wave, mode=peer.MODES) for x in (1, 1 - 1e-6, 1 + 1e-6))
+    c, slope = found["phase_velocity"].values, (above["phase_velocity"].values - below["phase_velocity"].values) / 2e-6
+    np.testing.assert_allclose(found["group_velocity"], c**2 / (c + slope), rtol=1e-6)
+
+
 def test_two_equal_channels_give_pairs_of_modes_that_no_step_could_part():
     model = Model([30, 2, 6, 2, 0], 8, [4, 3, 4, 3, 4], 3)
     single = curves(Model([30, 2, 0], 8, [4, 3, 4], 3), 0.4, wave="love", mode=[0, 1])["phase_velocity"].values

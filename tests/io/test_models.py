@@ -43,6 +43,7 @@ def read(tmp_path_factory):
         MODEL96,
         "My crust, 2024\n3\n# thickness, vp and so on\n" + COLUMNS.replace("\n", " # a layer\n\n"),
         COLUMNS.replace(" ", ", "),
+        COLUMNS.replace("\n", " ! crust\n"),
         COLUMNS.replace(" ", ";").replace(".", ","),
         COLUMNS.replace(" ", "\t").replace(".", ","),
         "# H(km) Vp(km/s) Vs(km/s) rho(g/cm3)\n" + COLUMNS,
@@ -65,6 +66,12 @@ def test_model96_has_q_or_its_inverse_and_may_be_spherical_or_anisotropic(read):
         read(MODEL96.replace("100 0 0", "100 0.3 0.3"))
 
 
+def test_a_column_that_is_not_used_is_named(read):
+    with pytest.warns(DataWarning, match="xi is not used"):
+        assert read("h vp vs rho Qmu xi\n30 6 3.5 2.7 90 1.1\n1e10 8 4.5 3.3 80 1\n").qs.tolist() == [90, 80]
+    assert read("30 6 3.5 2.7 90 40\n1e10 8 4.5 3.3 80 40\n").shape == (2,)
+
+
 def test_a_card_becomes_layers_down_to_the_core(read):
     model, bare = read(CARD), read(CARD.split("\n", 3)[3])
     middle, solid = np.cumsum(model.thickness) - model.thickness / 2, model.vs > 0
@@ -85,6 +92,8 @@ def test_a_card_becomes_layers_down_to_the_core(read):
         (COLUMNS.replace("4.1", "x"), "line 1: vp is 'x'"),
         (COLUMNS.replace(" 2.8", ""), "line 2: 3 values"),
         (COLUMNS.replace(" 2.3", ""), "line 1: give thickness"),
+        (COLUMNS.replace("2.2 2.3", "n/a n/a"), "line 1: write numbers"),
+        ("0 5.8 3.4 2.7\n20 5.8 3.4 2.7\n20 8 4.5 3.3\n", "as depths do"),
         ("depth vp vs rho\n" + COLUMNS, "lacks thickness"),
         ("thickness(m) vp vs rho\n" + COLUMNS, "lacks thickness"),
         (MODEL96.replace("KGS", "MKS"), "line 4: this line of model96 must begin KGS"),
