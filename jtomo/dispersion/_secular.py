@@ -15,7 +15,6 @@ Wave = type[Love] | type[Rayleigh]
 
 _TURN = 2.5
 """Radians of vertical phase in a step that counts. A clamped layer rings from pi."""
-_LARGE = 2.0**30
 _TRAP = 0.75
 """A wave can be held in a solid, or between two, only if it decays there more slowly than this."""
 
@@ -28,9 +27,13 @@ def _split(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[A
 
 
 def _in_range(state: tuple[Array, ...]) -> tuple[Array, ...]:
-    """A long stack of strong contrasts can still make the state grow or shrink without limit."""
+    """A long stack of strong contrasts can still make the state grow or shrink without limit.
+
+    The range is wide because a trapped mode makes the state small, and a jump in scale there would spoil interpolation.
+    """
+    large = 2.0 ** (jnp.finfo(state[0].dtype).maxexp // 3)
     size = jax.lax.stop_gradient(sum(jnp.abs(part) for part in state))
-    scale = jnp.where(size > _LARGE, 1 / _LARGE, jnp.where(size < 1 / _LARGE, _LARGE, 1)).astype(state[0].dtype)
+    scale = jnp.where(size > large, 1 / large, jnp.where(size < 1 / large, large, 1)).astype(state[0].dtype)
     return tuple(part * scale for part in state)
 
 

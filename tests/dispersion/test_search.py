@@ -20,7 +20,7 @@ def test_group_velocities_of_random_models_are_the_slopes_of_their_phase_velocit
     model = stacked([*columns, np.array([[4, 17, 0], [1.5, 2.6, 8], [0, 1.45, 4.5], [1, 2, 3.3]])])
     found, below, above = (curves(model, peer.PERIODS * x, wave=wave, mode=peer.MODES) for x in (1, 1 - 1e-6, 1 + 1e-6))
     c, slope = found["phase_velocity"].values, (above["phase_velocity"].values - below["phase_velocity"].values) / 2e-6
-    np.testing.assert_allclose(found["group_velocity"], c**2 / (c + slope), rtol=1e-6)
+    np.testing.assert_allclose(found["group_velocity"], c**2 / (c + slope), rtol=1e-7)
 
 
 def test_two_equal_channels_give_pairs_of_modes_that_no_step_could_part():
