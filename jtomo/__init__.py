@@ -10,10 +10,22 @@ from typing import TYPE_CHECKING
 from jtomo._errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from jtomo import dispersion, io, measure, report, solve, tpw, wavefield
+    from jtomo import depth, dispersion, earth, io, measure, report, solve, tpw, wavefield
 
 __version__ = "0.1.0"
-__all__ = ["DataWarning", "InputError", "dispersion", "io", "measure", "report", "solve", "tpw", "wavefield"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "depth",
+    "dispersion",
+    "earth",
+    "io",
+    "measure",
+    "report",
+    "solve",
+    "tpw",
+    "wavefield",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,12 +1,26 @@
 """Checks of the fields of a frozen dataclass of settings."""
 
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
 from jtomo._errors import InputError
 
 
 class Checked:
+    @classmethod
+    def given(cls, settings: Self | None) -> Self:
+        """The settings that a study was given, or the defaults."""
+        if settings is not None and not isinstance(settings, cls):
+            package = ".".join(cls.__module__.split(".")[:2])
+            raise InputError(f"settings must be a {package}.{cls.__name__}, not {type(settings).__name__}")
+        return cls() if settings is None else settings
+
+    def _require_given(self, **ranges: tuple[float, float]) -> None:
+        """Numbers within their ranges. One whose default is None may be None."""
+        for name, (low, high) in ranges.items():
+            if getattr(self, name) is not None or getattr(type(self), name) is not None:
+                self._require_range(name, low, high)
+
     def _require(self, name: str, holds: bool, expected: str) -> None:
         if not holds:
             raise InputError(f"the setting {name} is {getattr(self, name)!r}: make it {expected}")

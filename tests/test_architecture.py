@@ -11,6 +11,7 @@ LAYERS = {
     "wavefield": 1,
     "dispersion": 1,
     "tpw": 2,
+    "depth": 2,
     "io": 3,
     "measure": 3,
     "report": 3,

@@ -13,7 +13,9 @@ from jtomo import __version__
 from jtomo._errors import DataWarning, InputError
 from jtomo._progress import logger
 from jtomo.cli._demo import demo
+from jtomo.cli._depth import anisotropy, q, vs
 from jtomo.cli._dispersion import dispersion
+from jtomo.cli._mantle import mantle
 from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
 
@@ -23,6 +25,11 @@ measure.command()(rayleigh)
 app.add_typer(measure, name="measure")
 app.command()(tpw)
 app.command()(dispersion)
+depth = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Invert dispersion for structure with depth.")
+for command in (vs, q, anisotropy):
+    depth.command()(command)
+app.add_typer(depth, name="depth")
+app.command()(mantle)
 app.command()(demo)
 
 

@@ -6,25 +6,26 @@ from typing import Annotated
 from typer import Option
 
 from jtomo._progress import stage
-from jtomo.cli._runtime import print_results, use_compilation_cache
+from jtomo.cli._runtime import use_compilation_cache
+from jtomo.cli._study import tell
 
 
 def demo(out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("jtomo-demo")) -> None:
     """Run a synthetic study from start to report."""
     with stage("start"):
-        from jtomo.io._folder import check_writable, staged
-        from jtomo.io._maps import write_files
-        from jtomo.report import maps_report
+        from jtomo.io._folder import staged
+        from jtomo.io._results import check_folder, write_files
+        from jtomo.report import html_report
         from jtomo.tpw import invert
         from jtomo.tpw._demo import demo_table, recovery
 
-        check_writable(out)
+        check_folder(out, "tpw")
         use_compilation_cache()
     with stage("make synthetic records"):
         table = demo_table()
     maps = invert(table).assign_attrs(title="A synthetic study: a checkerboard under Iberia")
     with stage("report and write"), staged(out) as scratch:
         table.to_csv(scratch / "demo-measurements.csv", index=False)
-        write_files(maps, scratch, maps_report(maps), {"measurements": [out / "demo-measurements.csv"]})
+        write_files(maps, scratch, html_report(maps), {"measurements": [out / "demo-measurements.csv"]})
     print(recovery(maps))
-    print_results(maps, out)
+    tell(maps, out)

@@ -1,7 +1,9 @@
 """How options are declared and read."""
 
+import dataclasses
 import re
-from typing import Any
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -18,3 +20,27 @@ def numbers(name: str, text: str) -> list[float]:
         return [float(word) for word in re.split(r"[,;\s]+", text) if word]
     except ValueError:
         raise InputError(f"{name} is {text!r}: give numbers with commas between, such as 25,40") from None
+
+
+def field_names(settings: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(settings)]
+
+
+def given(options: Mapping[str, Any], settings: Any) -> dict[str, Any]:
+    """The fields of a class of settings that the command line has set."""
+    return {name: options[name] for name in field_names(settings) if options[name] is not None}
+
+
+Slices = Annotated[str | None, option("KM,KM,...", "Depths for the report to map.")]
+Sections = Annotated[
+    list[str] | None,
+    Option("--section", metavar="LAT,LON,LAT,LON", help="The ends of a cross-section for the report. Repeat for more."),
+]
+
+
+def views(slices: str | None, sections: list[str] | None) -> dict[str, Any]:
+    """The settings of those two options."""
+    return {
+        "slices": None if slices is None else numbers("--slices", slices),
+        "sections": [numbers("--section", ends) for ends in sections] if sections else None,
+    }

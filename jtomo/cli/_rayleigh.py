@@ -1,6 +1,5 @@
 """`jtomo measure rayleigh`."""
 
-import dataclasses
 import re
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from jtomo._errors import InputError, counted
-from jtomo.cli._options import numbers, option
+from jtomo.cli._options import given, numbers, option
 
 
 def rayleigh(
@@ -34,10 +33,7 @@ def rayleigh(
     from jtomo.io._folder import staged
     from jtomo.measure._archive import is_seismic
 
-    names = [field.name for field in dataclasses.fields(measure.RayleighSettings)]
-    settings = measure.RayleighSettings(
-        **{name: context.params[name] for name in names if context.params[name] is not None}
-    )
+    settings = measure.RayleighSettings(**given(context.params, measure.RayleighSettings))
     wanted = numbers("--periods", periods)
     if out.is_dir() or not out.name:
         raise InputError(f"{out}: is a folder: give --out the name of a file, such as rayleigh.csv")

@@ -1,27 +1,25 @@
 """`jtomo tpw`."""
 
-import dataclasses
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from jtomo._errors import InputError
 from jtomo._progress import stage
 from jtomo.cli._options import option
-from jtomo.cli._runtime import print_results, use_compilation_cache
+from jtomo.cli._study import Config, Out, Study
 
 _INPUTS = ("measurements", "nodes", "regions", "ridge", "start", "corrections")
 
 
 def tpw(
     context: typer.Context,
-    out: Annotated[Path, option("DIR", "Folder for the results.")],
+    out: Out,
     measurements: Annotated[
         list[Path] | None,
         typer.Argument(metavar="INPUT...", help="Tables, or the Fortran programs' control files.", show_default=False),
     ] = None,
-    config: Annotated[Path | None, option("FILE", "A settings.toml to repeat. Other options override it.")] = None,
+    config: Config = None,
     nodes: Annotated[Path | None, option("FILE", "Your own nodes: latitude, longitude, and maybe rim.")] = None,
     regions: Annotated[Path | None, option("FILE", "Corners of polygons: region, latitude, longitude.")] = None,
     ridge: Annotated[Path | None, option("FILE", "Points along a ridge: latitude, longitude.")] = None,
@@ -59,51 +57,17 @@ def tpw(
     """Two-plane-wave tomography: phase-velocity maps from amplitudes and phases."""
     with stage("start"):
         from jtomo import io
-        from jtomo.io._config import Config, read_config
         from jtomo.tpw import Settings, invert
         from jtomo.tpw._settings import OUTLINES
 
-        use_compilation_cache()
-
     with stage("read"):
-        names = [field.name for field in dataclasses.fields(Settings)]
-        inputs, saved = read_config(config, "tpw", _INPUTS, names) if config else Config({}, {})
-        settings = Settings(
-            **saved | {name: context.params[name] for name in names if context.params[name] is not None}
-        )
-        single = {"nodes": nodes, "regions": regions, "ridge": ridge, "start": start, "corrections": corrections}
+        study = Study(context, "tpw", Settings, _INPUTS)
         for choice, name in OUTLINES.items():
-            if choice not in (settings.velocity, settings.anisotropy) and (velocity or anisotropy):
-                inputs.pop(name, None)  # An option has overridden the saved setting that used it.
-        inputs |= {name: [path] for name, path in single.items() if path}
-        if measurements:
-            inputs["measurements"] = measurements
-        _check_files(inputs, out)
-        table = io.read_measurements(*inputs["measurements"])
-        readers: dict[str, Any] = {"start": io.read_start, "corrections": io.read_corrections}
-        geography = {name: readers.get(name, io.read_points)(inputs[name][0]) for name in single if name in inputs}
-
-    maps = invert(table, settings, **geography)
-
-    with stage("report"):
-        from jtomo.report import maps_report
-
-        report = maps_report(maps)
-    with stage("write"):
-        io.write_maps(maps, out, report=report, inputs=inputs)
-    print_results(maps, out)
-
-
-def _check_files(inputs: dict[str, list[Path]], out: Path) -> None:
-    from jtomo.io._folder import check_writable
-    from jtomo.io._maps import FILES
-
-    if not inputs.get("measurements"):
-        raise InputError("no measurements were given: name a table or a control file, or use --config")
-    check_writable(out)
-    written = {(out / name).resolve() for name in FILES}
-    for name, paths in inputs.items():
-        if name != "measurements" and len(paths) != 1:
-            raise InputError(f"the input {name} takes one file, not {len(paths)}")
-        if clashes := [path for path in paths if path.resolve() in written]:
-            raise InputError(f"{clashes[0]}: the results would overwrite this input: choose another --out")
+            unused = choice not in (study.settings.velocity, study.settings.anisotropy)
+            if unused and (velocity or anisotropy) and not context.params[name]:
+                study.inputs.pop(name, None)  # An option has overridden the saved setting that used it.
+        study.check("measurements", measurements="name a table or a control file")
+        table = study.read("measurements", io.read_measurements)
+        readers = {"start": io.read_start, "corrections": io.read_corrections}
+        geography = {name: study.read(name, readers.get(name, io.read_points)) for name in _INPUTS[1:]}
+    study.finish(invert(table, study.settings, **geography))

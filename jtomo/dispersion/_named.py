@@ -10,8 +10,7 @@ from jtomo._errors import InputError
 from jtomo.dispersion._graded import from_nodes
 from jtomo.dispersion._model import Model
 from jtomo.earth._geodesy import RADIUS
-
-NAMES = ("prem", "ak135", "iasp91")
+from jtomo.earth._standard import NAMED_MODELS
 
 _LID = {
     "density": (2.6910, 0.6924),
@@ -58,6 +57,6 @@ def _from_taup(name: str) -> Model:
 
 
 def reference_model(name: str) -> Model:
-    if str(name).lower() not in NAMES:
-        raise InputError(f"there is no model named {name!r}: choose from {', '.join(NAMES)}")
+    if str(name).lower() not in NAMED_MODELS:
+        raise InputError(f"there is no model named {name!r}: choose from {', '.join(NAMED_MODELS)}")
     return _prem() if name.lower() == "prem" else _from_taup(name.lower())

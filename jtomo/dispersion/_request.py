@@ -1,11 +1,9 @@
 """The arguments of the labelled functions: checked, and run in float64 whatever JAX's setting."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
-import joblib
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +14,7 @@ from jtomo.dispersion._forward import checked_wave
 from jtomo.dispersion._lanes import MAX_MODE, Status, with_arrays
 from jtomo.dispersion._model import Model
 from jtomo.dispersion._secular import Wave
+from jtomo.solve._batches import in_batches, workers
 
 _SHORTEST, _LONGEST, _LONGEST_ON_A_SPHERE = 1e-7, 1e7, 500.0
 _SMALL, _LARGE, _MOST_CELLS = 2**16, 2**21, 2e8
@@ -49,7 +48,6 @@ class Request(NamedTuple):
         """Call a compiled function whose results are on (column, root, ...), and arrange them as `dims` says.
 
         Small problems are padded to a few sizes, so that another model or list of periods seldom compiles anew.
-        Large ones are shared among threads, since XLA keeps such short loops on one core of a CPU.
         """
         model, count = self.model, int(np.prod(self.shape))
         arrays = {
@@ -63,23 +61,12 @@ class Request(NamedTuple):
         if cells < _SMALL and not model.spherical:
             arrays["thickness"] = np.pad(arrays["thickness"][:, :-1], ((0, 0), (0, 1)))
             arrays = {name: np.pad(a, ((0, 0), (0, _rounded(layers) - layers)), "edge") for name, a in arrays.items()}
-        workers = joblib.cpu_count() if jax.default_backend() == "cpu" else 1
-        size = -(-columns // max(min(workers, cells // _SMALL), -(-cells // _LARGE), 1))
-
-        def part(start: int) -> Any:
-            rows = np.arange(start, start + size).clip(max=columns - 1)
-            with jax.enable_x64(True):
-                own = with_arrays(model, **{name: array[rows] for name, array in arrays.items()})
-                return jax.tree.map(np.asarray, function(own, *sought, self.wave, self.anelastic))
-
-        def arrange(*parts: NDArray) -> NDArray:
-            whole = np.concatenate(parts)[:columns, :count]
-            return whole.reshape((*model.shape[:-1], *self.shape, *whole.shape[2:]))
-
-        if size == columns:
-            return jax.tree.map(arrange, part(0))
-        with ThreadPoolExecutor(workers) as pool:
-            return jax.tree.map(arrange, *pool.map(part, range(0, columns, size)))
+        size = -(-columns // max(min(workers(), cells // _SMALL), -(-cells // _LARGE), 1))
+        with jax.enable_x64(True):
+            results = in_batches(
+                lambda own: function(with_arrays(model, **own), *sought, self.wave, self.anelastic), arrays, size
+            )
+        return jax.tree.map(lambda a: a[:, :count].reshape((*model.shape[:-1], *self.shape, *a.shape[2:])), results)
 
     def dataset(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:
         period = (("period",) * self.periods.ndim, self.periods, {"units": "s"})

@@ -1,15 +1,18 @@
 """Reading measurements and other tables; writing results."""
 
+from jtomo.io._depth import read_crust, read_curves
 from jtomo.io._inputs import read_corrections, read_measurements, read_model, read_overrides, read_points, read_start
-from jtomo.io._maps import read_maps, write_maps
+from jtomo.io._results import read_results, write_results
 
 __all__ = [
     "read_corrections",
-    "read_maps",
+    "read_crust",
+    "read_curves",
     "read_measurements",
     "read_model",
     "read_overrides",
     "read_points",
+    "read_results",
     "read_start",
-    "write_maps",
+    "write_results",
 ]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from jtomo._errors import InputError
+from jtomo.earth._standard import NAMED_MODELS
 from jtomo.io._text import read_text
 
 FORMAT_VERSION = 1
@@ -22,6 +23,11 @@ class Config(NamedTuple):
     settings: dict[str, Any]
 
 
+def is_named(path: str | PathLike[str]) -> bool:
+    """Whether an input is the name of a standard model, and no file."""
+    return str(path).lower() in NAMED_MODELS and not Path(path).is_file()
+
+
 def check_version(path: Path, version: object) -> None:
     if not isinstance(version, Integral) or int(version) < 1:
         raise InputError(f"{path}: format_version is {version!r}: it must be a whole number, from 1")
@@ -31,11 +37,15 @@ def check_version(path: Path, version: object) -> None:
 
 def config_text(command: str, inputs: Inputs, settings: Mapping[str, Any]) -> str:
     """TOML has no None, so the settings that come from the data are left out."""
+
+    def spelt(path: Path) -> str:
+        return str(path if is_named(path) else path.absolute())
+
     return tomli_w.dumps(
         {
             "format_version": FORMAT_VERSION,
             "command": command,
-            "inputs": {name: [str(Path(path).absolute()) for path in paths] for name, paths in inputs.items()},
+            "inputs": {name: [spelt(Path(path)) for path in paths] for name, paths in inputs.items()},
             "settings": {name: value for name, value in settings.items() if value is not None},
         }
     )
@@ -59,6 +69,8 @@ def read_config(path: Path, command: str, inputs: Sequence[str], settings: Seque
     files = {name: value if isinstance(value, list) else [value] for name, value in content.get("inputs", {}).items()}
     if wrong := [name for name, values in files.items() if not all(isinstance(value, str) for value in values)]:
         raise InputError(f"{path}: the input {wrong[0]} must be a file's name in quotes")
-    return Config(
-        {name: [path.parent / value for value in values] for name, values in files.items()}, content.get("settings", {})
-    )
+
+    def placed(value: str) -> Path:
+        return Path(value) if is_named(value) and not (path.parent / value).is_file() else path.parent / value
+
+    return Config({name: list(map(placed, values)) for name, values in files.items()}, content.get("settings", {}))

@@ -9,10 +9,12 @@ import xarray as xr
 
 from jtomo._errors import InputError
 from jtomo._tables import checked_points, first_row
+from jtomo.earth._standard import NAMED_MODELS
+from jtomo.io._config import is_named
 from jtomo.io._fortran import is_control, parse_control
-from jtomo.io._maps import open_netcdf
+from jtomo.io._results import is_results, open_netcdf, read_results
 from jtomo.io._table import Column, parse_table
-from jtomo.io._text import read_bytes, read_lines
+from jtomo.io._text import read_lines
 
 if TYPE_CHECKING:
     from jtomo.dispersion import Model
@@ -71,22 +73,23 @@ def read_corrections(path: str | PathLike[str]) -> pd.DataFrame:
 
 
 def read_model(path: str | PathLike[str]) -> "Model":
-    """Read a layered model for `jtomo.dispersion`: plain columns, CPS model96 or a MINEOS card; or take one by name."""
+    """Read a layered model: plain columns, CPS model96, a MINEOS card or a result of `jtomo depth vs`; or name one."""
     # These import JAX, which the other readers do not need.
-    from jtomo.dispersion._named import NAMES, reference_model
+    from jtomo.depth import layered_model
+    from jtomo.dispersion._named import reference_model
     from jtomo.io._models import parse_model
 
-    if str(path).lower() in NAMES and not Path(path).is_file():
+    if is_named(path):
         return reference_model(str(path))
     if not Path(path).exists():
-        raise InputError(f"{path}: there is no such file, and the models with names are {', '.join(NAMES)}")
-    return parse_model(Path(path))
+        raise InputError(f"{path}: there is no such file, and the models with names are {', '.join(NAMED_MODELS)}")
+    return layered_model(read_results(path)) if is_results(Path(path)) else parse_model(Path(path))
 
 
 def read_start(path: str | PathLike[str]) -> xr.DataArray:
     """Read a starting map: a netCDF grid, or a table of `latitude, longitude, phase_velocity` and maybe `period`."""
     path = Path(path)
-    if read_bytes(path, 4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+    if is_results(path):
         return _grid(path)
     columns = (*_POSITION, Column("phase_velocity"), Column("period", optional=True))
     table = parse_table(path, read_lines(path), columns)

@@ -28,7 +28,13 @@ _SHORT_NAMES = {
     "period": "per",
     "amplitude": "amp",
     "phase_delay": "delay",
-    "phase_velocity": "velocity",
+    "phase_velocity": "velocity c",
+    "group_velocity": "u",
+    "attenuation": "gamma",
+    "error": "err std sigma uncertainty phase_velocity_std phase_velocity_error attenuation_std attenuation_error",
+    "group_error": "group_velocity_std group_velocity_error",
+    "wave": "wave_type",
+    "mode": "branch overtone",
     "gain": "site_response",
     "thickness": "h thick thk",
     "vp": "vpv alpha",
@@ -39,7 +45,7 @@ _SHORT_NAMES = {
 }
 # Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
 _UNITS = re.compile(
-    r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s|g/cm\^?[3³]|gm?/cc)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$"
+    r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s|1/km|g/cm\^?[3³]|gm?/cc)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$"
 )
 
 

@@ -2,9 +2,12 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from typing import Any
 
+import xarray as xr
 from matplotlib.figure import Figure
 
 _STYLE = """
@@ -26,6 +29,27 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = ["".join(element("th", cell) for cell in header)]
     lines += ["".join(element("td", cell) for cell in row) for row in rows]
     return "<div class='table'><table>" + "\n".join(f"<tr>{line}</tr>" for line in lines) + "</table></div>"
+
+
+def single_values(results: xr.Dataset) -> dict[str, Any]:
+    return {str(name): value.values.item() for name, value in results.variables.items() if value.ndim == 0}
+
+
+def variables(results: xr.Dataset, columns: Mapping[str, tuple[str, str]]) -> str:
+    """A table of variables that share a dimension or have none, with their errors. Headings give name and format."""
+
+    def cells(name: str, style: str) -> list[str]:
+        values = results[name].values.ravel().tolist()
+        errors = results[f"{name}_std"].values.ravel().tolist() if f"{name}_std" in results else [0] * len(values)
+        return [
+            "none"
+            if isinstance(value, float) and math.isnan(value)
+            else f"{value:{style}}" + (f" ± {error:{style}}" if error > 0 else "")
+            for value, error in zip(values, errors, strict=True)
+        ]
+
+    present = {heading: column for heading, column in columns.items() if column[0] in results}
+    return table(list(present), zip(*(cells(*column) for column in present.values()), strict=True))
 
 
 def folded(title: str, content: str) -> str:

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jtomo._errors import InputError, listed
 from jtomo.earth._geodesy import wrap
 from jtomo.report._coastlines import coastlines
+from jtomo.report._style import new_axes
 
 _BARS = 9
 """Fast directions across the map."""
@@ -22,20 +23,20 @@ def _degrees(value: float, positive: str, negative: str) -> str:
 
 
 def draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colours: Any) -> None:
-    """A field with its colour bar, the coastlines and the stations."""
+    """A field with its colour bar, the coastlines, and the stations if there are any."""
     longitude, latitude = maps["longitude"].values, maps["latitude"].values
     box = longitude[0], longitude[-1], latitude[0], latitude[-1]
     mesh = axes.pcolormesh(longitude, latitude, field.values, shading="nearest", **colours)
     axes.plot(*coastlines(*box).T, color="0.15", linewidth=0.7)
-    used = maps["station_records"].values > 0
-    middle, around_a_pole = longitude.mean(), np.ptp(longitude) > 180
-    stations = wrap(maps["station_longitude"].values[used], middle)
-    axes.plot(stations, maps["station_latitude"].values[used], "^", ms=4, mfc="white", mec="black", mew=0.6)
+    if "station_latitude" in maps:
+        stations = wrap(maps["station_longitude"].values, longitude.mean()), maps["station_latitude"].values
+        used = maps["station_records"].values > 0
+        axes.plot(*np.array(stations)[:, used], "^", ms=4, mfc="white", mec="black", mew=0.6)
     axes.set(
         xlim=box[:2],
         ylim=box[2:],
         facecolor="0.92",
-        aspect="auto" if around_a_pole else 1 / np.cos(np.radians(latitude.mean())),
+        aspect="auto" if np.ptp(longitude) > 180 else 1 / np.cos(np.radians(latitude.mean())),
     )
     for axis, signs in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
@@ -71,10 +72,7 @@ def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
     if period not in maps["period"].values:
         raise InputError(f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}")
     maps = maps.sel(period=period) if "period" in maps.dims else maps
-    if axes is None:
-        from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
-
-        axes = pyplot.subplots(layout="constrained")[1]
+    axes = axes or new_axes()
     velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()
     spread = max(np.nanpercentile(np.abs(velocity - mean), 99) if maps["resolved"].any() else 0, 0.002 * mean)
     draw(axes, maps, velocity, "phase velocity (km/s)", cmap="RdBu", vmin=mean - spread, vmax=mean + spread)

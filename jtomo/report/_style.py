@@ -11,3 +11,9 @@ def panels(count: int, height: float, right: float = 0.98) -> tuple[Figure, list
     figure = Figure(figsize=(12, height))
     margins = {"left": 0.07, "right": right, "bottom": 0.54 / height, "top": 0.9, "wspace": 0.04 + 0.08 * count}
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
+
+
+def new_axes() -> Axes:
+    from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
+
+    return pyplot.subplots(layout="constrained")[1]

@@ -1,10 +1,7 @@
 """The report of a two-plane-wave study."""
 
-import json
-import math
 from collections.abc import Iterator
 
-import matplotlib.style
 import xarray as xr
 
 from jtomo.report import _html as html
@@ -60,20 +57,6 @@ _BOOTSTRAP = {
 }
 
 
-def _table(maps: xr.Dataset, columns: dict[str, tuple[str, str]]) -> str:
-    def cells(name: str, style: str) -> list[str]:
-        values = maps[name].values.tolist()
-        errors = maps[f"{name}_std"].values.tolist() if f"{name}_std" in maps else [0] * len(values)
-        return [
-            "none"
-            if isinstance(value, float) and math.isnan(value)
-            else f"{value:{style}}" + (f" ± {error:{style}}" if error else "")
-            for value, error in zip(values, errors, strict=True)
-        ]
-
-    return html.table(list(columns), zip(*(cells(*column) for column in columns.values()), strict=True))
-
-
 def _appraisals(maps: xr.Dataset) -> Iterator[str]:
     if "trial" in maps.dims:
         yield html.figure(
@@ -106,7 +89,7 @@ def _appraisals(maps: xr.Dataset) -> Iterator[str]:
 
 def _all_periods(maps: xr.Dataset) -> Iterator[str]:
     if "bootstrap_ratio" in maps:
-        yield _table(maps, _BOOTSTRAP)
+        yield html.variables(maps, _BOOTSTRAP)
     if maps.sizes["period"] > 1:
         yield html.element("h2", "Against period")
         resampled = "; orange bars are the bootstrap's" if "bootstrap_ratio" in maps else ""
@@ -116,7 +99,7 @@ def _all_periods(maps: xr.Dataset) -> Iterator[str]:
             "The ground's amplification tends to 1 at long periods, and a wrong instrument response does not. "
             "Flagged stations are named, and then those with the most unusual gain.",
         )
-    yield html.folded("Gains over all periods, and flags", _table(maps, _GAINS))
+    yield html.folded("Gains over all periods, and flags", html.variables(maps, _GAINS))
 
 
 def _period(maps: xr.Dataset) -> Iterator[str]:
@@ -133,23 +116,22 @@ def _period(maps: xr.Dataset) -> Iterator[str]:
         "Open circles are records weaker than 0.3, whose phase carries little weight.",
     )
     yield html.figure(waves_figure(maps), "The plane waves of all events, and the misfit after each iteration.")
-    yield html.folded("Stations", _table(maps.isel(station=maps["station_records"].values > 0), _STATIONS))
+    yield html.folded("Stations", html.variables(maps.isel(station=maps["station_records"].values > 0), _STATIONS))
 
 
-def maps_report(maps: xr.Dataset) -> str:
-    """The results of `jtomo.tpw.invert` as one HTML page that holds its own figures."""
+def parts(maps: xr.Dataset) -> Iterator[str]:
     maps = maps if "period" in maps.dims else maps.expand_dims("period")
-    parts = [html.element("p", warning, "warning") for warning in maps.attrs["warnings"].splitlines()]
-    parts += [_table(maps, _RESULTS), _table(maps, _MODEL)]
-    # A user's own style, such as TeX for all text, must not break it. Titles at a set height draw faster.
-    with matplotlib.style.context(["default", {"axes.titley": 1.0}]):
-        parts += _all_periods(maps)
-        for index in range(maps.sizes["period"]):
-            parts += _period(maps.isel(period=index))
-    settings = [
-        (name, "from the data" if value is None else value)
-        for name, value in json.loads(maps.attrs["settings"]).items()
-    ]
-    parts += [html.element("h2", "This run"), html.folded("Settings", html.table(["setting", "value"], settings))]
-    credit = "Errors are one standard deviation. Method: Forsyth & Li (2005) and Yang (2006). Coastlines: GSHHG."
-    return html.page(maps.attrs["title"], [*parts, html.element("p", f"{maps.attrs['source']}. {credit}")])
+    yield from (html.variables(maps, _RESULTS), html.variables(maps, _MODEL))
+    yield from _all_periods(maps)
+    for index in range(maps.sizes["period"]):
+        yield from _period(maps.isel(period=index))
+
+
+def headlines(maps: xr.Dataset) -> Iterator[str]:
+    for index in range(maps.sizes["period"]):
+        one = html.single_values(maps.isel(period=index))
+        anisotropy = f"anisotropy {one['mean_anisotropy']:.2f}% toward {one['mean_fast_azimuth']:.0f} degrees, "
+        yield (
+            f"{one['period']:g} s: mean velocity {one['mean_velocity']:.3f} km/s, "
+            f"{anisotropy if one['mean_anisotropy'] else ''}rms misfit {one['rms_misfit']:.3f}"
+        )

@@ -16,7 +16,8 @@ from jtomo.solve._problem import Parameters, Problem, block_sum, residuals
 
 _RELAXATIONS = 2
 """Steps of the local unknowns alone that follow each trial step."""
-_HALVINGS = 12
+SHORTEST = 2.0**-12
+"""The fraction of a step at which halving ends."""
 
 
 class Solution(NamedTuple):
@@ -66,9 +67,14 @@ def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Arra
     return Step(change, own, response, blocks.objective.sum() + problem.prior.penalty(shared), -gradient @ change)
 
 
-def _rounding(objective: Array) -> Array:
+def rounding(objective: Array) -> Array:
     """The smallest fall that an objective can show."""
     return 30 * jnp.finfo(objective.dtype).eps * objective
+
+
+def falls_enough(before: Array, after: Array, predicted: Array) -> Array:
+    """Armijo's rule: a step that overshoots may gain a little, where half of it would gain much."""
+    return before - after >= jnp.maximum(0.2 * predicted - rounding(before), 0)
 
 
 def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[Parameters, Array, Array]:
@@ -87,12 +93,10 @@ def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[
         return (Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared), length)
 
     def failed(state: tuple[Parameters, Array, Array]) -> Array:
-        # Armijo's rule: a step that overshoots may gain a little, where half of it would gain much.
-        wanted = 0.2 * state[2] * step.decrement - _rounding(step.objective)
-        return ~(step.objective - state[1] >= jnp.maximum(wanted, 0))
+        return ~falls_enough(step.objective, state[1], state[2] * step.decrement)
 
     untried = parameters, jnp.full_like(step.objective, jnp.nan), jnp.full_like(step.objective, 2)
-    found = jax.lax.while_loop(lambda state: failed(state) & (state[2] > 2.0**-_HALVINGS), attempt, untried)
+    found = jax.lax.while_loop(lambda state: failed(state) & (state[2] > SHORTEST), attempt, untried)
     unchanged = parameters, step.objective, jnp.zeros_like(step.objective)
     return jax.tree.map(lambda old, new: jnp.where(failed(found), old, new), unchanged, found)
 
@@ -130,7 +134,7 @@ def gauss_newton(
         factor = (curvature(problem, state.parameters) if reuse is None else reuse).factor
         step = linearised_step(problem, state.parameters, factor)
         parameters, objective, length = _line_search(problem, state.parameters, step)
-        least = tolerance + _rounding(objective)
+        least = tolerance + rounding(objective)
         converged = (step.decrement <= least) & (step.objective - objective <= least)
         return Solution(parameters, objective, converged, state.steps + 1, jnp.minimum(length, state.shortest))
 

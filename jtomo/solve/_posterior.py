@@ -1,14 +1,17 @@
 """Linearised errors and resolution (Forsyth & Li 2005, eqs 9-11)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
 
 from jtomo.solve._normal import Curvature
 from jtomo.solve._precision import full_precision
+from jtomo.solve._prior import Prior
 from jtomo.solve._problem import Problem
 
 
@@ -26,15 +29,31 @@ class Posterior(NamedTuple):
         return self.resolution.trace() + self.local_rank.sum()
 
 
+def covariance_and_resolution(prior: Prior, factor: Float[Array, "n n"]) -> tuple[Array, Array]:
+    """From the Cholesky factor of the curvature."""
+    free = jnp.diag(prior.free).astype(factor.dtype)
+    covariance = cho_solve((factor, True), free)
+    return covariance, free - covariance @ (prior.precision * prior.free[None, :])
+
+
+@full_precision
+def propagate(
+    function: Callable[[Array], dict[str, Array]], parameters: Float[Array, " n"], covariance: Float[Array, "n n"]
+) -> dict[str, Array]:
+    """Named functions of the parameters, each with its linearised error as `name_std`."""
+    slopes, values = jax.jacfwd(lambda at: (function(at),) * 2, has_aux=True)(parameters)
+    variances = {name: ((slope @ covariance) * slope).sum(axis=-1) for name, slope in slopes.items()}
+    return values | {f"{name}_std": jnp.sqrt(jnp.maximum(variance, 0)) for name, variance in variances.items()}
+
+
 @eqx.filter_jit
 @full_precision
 def posterior(problem: Problem, curvature: Curvature) -> Posterior:
     """The posterior about the parameters where `curvature` was taken. Held parameters get zeros."""
     factor, local_factor, coupling = curvature
-    free, local_free = (jnp.diag(prior.free).astype(factor.dtype) for prior in (problem.prior, problem.local_prior))
-    covariance = cho_solve((factor, True), free)
-    resolution = free - covariance @ (problem.prior.precision * problem.prior.free[None, :])
+    covariance, resolution = covariance_and_resolution(problem.prior, factor)
 
+    local_free = jnp.diag(problem.local_prior.free).astype(factor.dtype)
     whiten = jnp.linalg.inv(local_factor)
     inherited = jnp.einsum("bls,bms->blm", coupling @ covariance, coupling)
     local_covariance = whiten.mT @ (local_free[None] + inherited) @ whiten

@@ -33,6 +33,19 @@ class Prior(eqx.Module):
         free = std > 0
         return cls(mean.copy(), np.diag(np.where(free, std, np.inf) ** -2.0), free)
 
+    @classmethod
+    def correlated(cls, mean: ArrayLike, covariance: ArrayLike) -> Self:
+        """Parameters with any covariance. One with no variance is held fixed."""
+        covariance = np.asarray(covariance, float)
+        alone = cls.minimum_length(mean, np.sqrt(np.abs(np.diag(covariance))))
+        precision, free = np.zeros_like(covariance), np.ix_(alone.free, alone.free)
+        try:
+            whiten = np.linalg.inv(np.linalg.cholesky(covariance[free]))
+        except np.linalg.LinAlgError:
+            raise InputError("a prior's covariance must be positive definite, apart from the held parameters") from None
+        precision[free] = whiten.T @ whiten
+        return cls(alone.mean, precision, alone.free)
+
     def smoothed(self, neighbours: ArrayLike, std: ArrayLike) -> Self:
         """Also expect each parameter's departure from the mean to be its neighbours' average, within `std`.
 

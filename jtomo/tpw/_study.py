@@ -1,15 +1,12 @@
 """A two-plane-wave study, from a table to labelled maps."""
 
-import dataclasses
-import json
-
 import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo import __version__
 from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo.tpw._maps import output_grid
 from jtomo.tpw._period import shared_shape, study_period
@@ -19,7 +16,7 @@ from jtomo.tpw._settings import OUTLINES, Settings
 from jtomo.tpw._sites import check_instruments, checked_corrections
 from jtomo.tpw._stations import station_summary
 from jtomo.tpw._table import clean
-from jtomo.tpw._variables import label
+from jtomo.tpw._variables import VARIABLES
 
 _MAX_PERIODS = 200
 
@@ -57,9 +54,7 @@ def invert(
         `phase_velocity` and `phase_velocity_std` on (period, latitude, longitude), with anisotropy,
         resolution, the waves of every event, the terms of every station and the fit to every record.
     """
-    settings = Settings() if settings is None else settings
-    if not isinstance(settings, Settings):
-        raise InputError(f"settings must be a jtomo.tpw.Settings, not {type(settings).__name__}")
+    settings = Settings.given(settings)
     geography = Geography(nodes, regions, ridge, start)
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         with stage("check the records, and lay out the nodes"):
@@ -91,12 +86,7 @@ def invert(
         station_longitude=("station", network.longitude),
         station_instrument=("station", network.instrument),
     )
-    return label(results).assign_attrs(
-        title="Two-plane-wave phase-velocity maps",
-        source=f"jtomo {__version__}",
-        settings=json.dumps(dataclasses.asdict(settings)),
-        warnings="\n".join(noted),
-    )
+    return labelled(results, VARIABLES, "tpw", "Two-plane-wave phase-velocity maps", settings, noted)
 
 
 def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> list[Plan]:

@@ -1,7 +1,5 @@
 """The units and meaning of every variable of a study's results. One that ends in `_std` is its error."""
 
-import xarray as xr
-
 _MAP = {
     "phase_velocity": ("km s-1", "phase velocity, averaged over azimuth"),
     "resolution": ("1", "diagonal of the resolution matrix of the nodes' velocities"),
@@ -110,21 +108,3 @@ VARIABLES = {
     "iteration_objective": ("1", "chi-squared plus the priors' penalties"),
     "iteration_rms_misfit": ("1", "rms misfit after the iteration"),
 }
-
-
-def label(results: xr.Dataset) -> xr.Dataset:
-    """Give every variable its CF attributes."""
-    for key, variable in results.variables.items():
-        name = str(key)
-        stem, error = name.removesuffix("_std"), "bootstrap" if name.endswith("_bootstrap_std") else "standard"
-        units, meaning = VARIABLES[stem.removesuffix("_bootstrap")]
-        variable.attrs["long_name"] = meaning if stem == name else f"{error} error of {meaning}"
-        if units:
-            variable.attrs["units"] = units
-        if {"latitude", "longitude"} <= set(variable.dims) and variable.dtype.kind == "f" and variable.notnull().any():
-            variable.attrs["actual_range"] = [float(variable.min()), float(variable.max())]
-    for name, axis in (("latitude", "Y"), ("longitude", "X")):
-        values = results[name].values
-        # GMT takes the grid's registration from actual_range.
-        results[name].attrs.update(standard_name=name, axis=axis, actual_range=[values[0], values[-1]])
-    return results

@@ -10,20 +10,20 @@ import pytest
 import xarray as xr
 
 from jtomo.cli._tpw import tpw
-from jtomo.io import read_maps, write_maps
-from jtomo.io._maps import FILES
+from jtomo.io import read_results, write_results
+from jtomo.io._results import LAYOUTS
 from jtomo.tpw import Settings
 
 
 def test_the_command_gives_what_the_function_gives(jtomo, maps, tmp_path):
     status, output, messages = jtomo("tpw records.csv --out out")
     assert status == 0 and "40 s: mean velocity 3.90" in output and "reweighted map" in messages
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == sorted(FILES)
-    xr.testing.assert_equal(read_maps("out"), maps)
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == sorted(LAYOUTS["tpw"].files)
+    xr.testing.assert_equal(read_results("out"), maps)
 
 
 def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkeypatch):
-    write_maps(maps, "earlier")
+    write_results(maps, "earlier")
     (tmp_path / "ridge.txt").write_text("lat lon\n18 40\n22 40.5\n")
     options = (
         "--damping 0.1 --no-attenuation --max-aperture inf --anisotropy ridge --ridge ridge.txt --start earlier/maps.nc"
@@ -31,17 +31,17 @@ def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkey
     assert jtomo(f"tpw records.csv --out first {options}")[0] == 0
     monkeypatch.chdir("earlier")
     assert jtomo("tpw --config ../first/settings.toml --out ../second")[0] == 0
-    xr.testing.assert_identical(read_maps("../first"), read_maps("../second"))
+    xr.testing.assert_identical(read_results("../first"), read_results("../second"))
     assert jtomo("tpw --config ../first/settings.toml --out ../third --attenuation --anisotropy uniform")[0] == 0
-    assert read_maps("../first")["attenuation"] == 0 < read_maps("../third")["attenuation"]
-    assert read_maps("../third")["damping"] == 0.1
+    assert read_results("../first")["attenuation"] == 0 < read_results("../third")["attenuation"]
+    assert read_results("../third")["damping"] == 0.1
 
 
 @pytest.mark.parametrize("name", ["gains.csv", "stations.csv"])
 def test_a_second_run_applies_the_station_terms_of_the_first(jtomo, maps, name):
-    write_maps(maps, "first")
+    write_results(maps, "first")
     assert jtomo(f"tpw records.csv --out second --corrections first/{name} --site-amplitudes none")[0] == 0
-    np.testing.assert_allclose(read_maps("second")["site_response"], maps["site_response"], rtol=1e-6)
+    np.testing.assert_allclose(read_results("second")["site_response"], maps["site_response"], rtol=1e-6)
 
 
 def test_left_out_records_are_told_and_kept_with_the_results(jtomo, table, tmp_path):
@@ -104,7 +104,7 @@ def test_the_demo_recovers_its_model_and_fills_the_cache(tmp_path):
     output = python(
         "-m", "jtomo", "demo", cwd=tmp_path, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
     ).stdout
-    maps = read_maps(tmp_path / "jtomo-demo")
+    maps = read_results(tmp_path / "jtomo-demo")
     assert float(output.split("correlates with it at ")[1][:5]) > 0.97
     np.testing.assert_allclose([maps["mean_velocity"], maps["mean_anisotropy"]], [[3.8], [1.5]], atol=0.1)
     assert (tmp_path / "jtomo-demo/report.html").stat().st_size > 1e5 and any((tmp_path / "cache").iterdir())

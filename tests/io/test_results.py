@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from jtomo import InputError
-from jtomo.io import read_maps, write_maps
+from jtomo.io import read_results, write_results
 from jtomo.io._folder import staged
 from jtomo.tpw import invert
 
@@ -25,15 +25,15 @@ def contents(folder):
 
 
 def test_maps_come_back_whole(maps, tmp_path):
-    write_maps(maps, tmp_path / "new" / "out")
-    back = read_maps(tmp_path / "new" / "out")
+    write_results(maps, tmp_path / "new" / "out")
+    back = read_results(tmp_path / "new" / "out")
     xr.testing.assert_equal(back, maps)
     assert back.attrs["Conventions"] == "CF-1.8" and back["phase_velocity"].attrs["units"] == "km s-1"
     assert back["phase_velocity_std"].dims == ("period", "latitude", "longitude")
 
 
 def test_summary_and_tables(maps, tmp_path):
-    write_maps(maps.sel(period=40), tmp_path)
+    write_results(maps.sel(period=40), tmp_path)
     (summary,) = json.loads((tmp_path / "summary.json").read_text())["periods"]
     assert summary["anisotropy_percent"] == pytest.approx(2, abs=0.1) and summary["fast_azimuth"] == pytest.approx(
         30, abs=3
@@ -54,29 +54,29 @@ def test_summary_and_tables(maps, tmp_path):
 
 def test_names_never_become_formulas(table, tmp_path):
     names = {"S000": "=1+1", "S001": "@SUM(A1)", "S002": '-a,"b', "S003": "Zürich"}
-    write_maps(invert(table.replace({"station": names, "event": {"000": "+cmd"}})), tmp_path)
+    write_results(invert(table.replace({"station": names, "event": {"000": "+cmd"}})), tmp_path)
     for file in ("stations.csv", "residuals.csv"):
         assert {"'=1+1", "'@SUM(A1)", "'-a,\"b", "Zürich"} < set(pd.read_csv(tmp_path / file)["station"])
     assert '"\'+cmd"' in (tmp_path / "events.csv").read_text() and '"007"' in (tmp_path / "events.csv").read_text()
-    assert set(names.values()) < set(read_maps(tmp_path)["station"].values)
+    assert set(names.values()) < set(read_results(tmp_path)["station"].values)
 
 
 def test_foreign_damaged_and_future_files_are_refused(maps, tmp_path):
     maps.to_netcdf(tmp_path / "foreign.nc")
     maps.assign_attrs(format_version=99).to_netcdf(tmp_path / "future.nc")
     (tmp_path / "cut.nc").write_bytes((tmp_path / "future.nc").read_bytes()[:5000])
-    for name, message in {"foreign": "not a set of maps", "future": "upgrade", "cut": "cannot be read"}.items():
+    for name, message in {"foreign": "not a result", "future": "upgrade", "cut": "cannot be read"}.items():
         with pytest.raises(InputError, match=message):
-            read_maps(tmp_path / f"{name}.nc")
+            read_results(tmp_path / f"{name}.nc")
 
 
 def test_an_interruption_while_writing_leaves_earlier_results(maps, tmp_path, monkeypatch):
-    write_maps(maps, tmp_path, report="first")
+    write_results(maps, tmp_path, report="first")
     (tmp_path / "notes.txt").write_text("mine")
     before = contents(tmp_path)
     monkeypatch.setattr(pd.DataFrame, "to_csv", lambda *_, **__: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
-        write_maps(maps.assign(rms_misfit=maps["rms_misfit"] * 2), tmp_path, report="second")
+        write_results(maps.assign(rms_misfit=maps["rms_misfit"] * 2), tmp_path, report="second")
     assert contents(tmp_path) == before
 
 

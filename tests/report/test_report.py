@@ -9,7 +9,7 @@ from matplotlib.image import imread
 from matplotlib.quiver import Quiver
 
 from jtomo import InputError
-from jtomo.report import maps_report, plot_map
+from jtomo.report import html_report, plot_map
 from jtomo.report._coastlines import coastlines
 from jtomo.tpw import Settings, invert
 
@@ -29,7 +29,7 @@ class Page(HTMLParser):
 
 
 def test_the_report_holds_its_own_figures(maps):
-    page = Page(maps_report(maps))
+    page = Page(html_report(maps))
     assert all(link.startswith("data:") for link in page.links) and "url(" not in page.text
     images = [imread(io.BytesIO(base64.b64decode(link.split(",")[1]))) for link in page.links if "png" in link[:20]]
     assert len(images) == 3 and all(image.std() > 0.05 for image in images)
@@ -39,7 +39,7 @@ def test_the_report_holds_its_own_figures(maps):
 def test_names_stay_text(table):
     hostile = table.assign(event=r"$\bad{$<b>" + table["event"], station="<script>" + table["station"])
     maps = invert(hostile, Settings(anisotropy="none")).assign_attrs(warnings="<i>careful</i>")
-    page = Page(maps_report(maps))
+    page = Page(html_report(maps))
     assert not page.tags & {"script", "b", "i"} and "<script>S007" in page.text and "<i>careful</i>" in page.text
 
 

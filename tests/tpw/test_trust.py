@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from jtomo import InputError
-from jtomo.io import read_maps, write_maps
-from jtomo.report import maps_report
+from jtomo.io import read_results, write_results
+from jtomo.report import html_report
 from jtomo.tpw import Settings, invert
 from tests import synthetic
 from tests.plain import exhaustive_search, set_up
@@ -103,11 +103,11 @@ def test_amplitudes_fall_with_distance_unless_attenuation_is_fitted(appraised):
 
 def test_appraisals_reach_the_files_and_the_report(appraised, validated, tmp_path):
     for maps, figures in ((appraised, 7), (validated, 4)):
-        report = maps_report(maps)
-        write_maps(maps, tmp_path, report=report)
-        xr.testing.assert_equal(read_maps(tmp_path), maps)
+        report = html_report(maps)
+        write_results(maps, tmp_path, report=report)
+        xr.testing.assert_equal(read_results(tmp_path), maps)
         assert report.count("<img") == figures
-    write_maps(appraised, tmp_path)
+    write_results(appraised, tmp_path)
     (summary,) = json.loads((tmp_path / "summary.json").read_text())["periods"]
     assert summary["fast_azimuth_bootstrap_std"] > 0 and summary["checkerboard_correlation"] > 0.9
 

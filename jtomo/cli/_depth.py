@@ -1,0 +1,115 @@
+"""`jtomo depth vs`, `jtomo depth q` and `jtomo depth anisotropy`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jtomo._progress import stage
+from jtomo.cli._options import Sections, Slices, option, views
+from jtomo.cli._study import Config, Out, Study
+
+Curves = Annotated[
+    Path | None, typer.Argument(metavar="INPUT", help="The maps.nc of jtomo tpw, or a table.", show_default=False)
+]
+Start = Annotated[Path | None, option("MODEL", "A model's file or name, or the model.nc of jtomo depth vs.")]
+Correlation = Annotated[float | None, option("KM", "Of the prior. Default: from the wavelengths.")]
+Thickness = Annotated[float | None, option("KM", "At the surface; inf keeps the start's. Default: from the data.")]
+MinDepth = Annotated[float | None, option("KM", "The start is held above it. Default: 0.")]
+MaxDepth = Annotated[float | None, option("KM", "The start is held below it. Default: the longest wavelength.")]
+Moho = Annotated[float | None, option("KM", "Which interface of the start it is; 0 for none. Default: by velocity.")]
+Floor = Annotated[float | None, option("ERROR", "Replaces errors that are smaller or missing.")]
+Spherical = Annotated[bool | None, typer.Option("--spherical/--flat", help="Default: the start's own.")]
+Anelastic = Annotated[bool | None, option("", "Include physical dispersion, from the start's Q.")]
+
+
+def _read(study: Study) -> tuple[Any, Any, Any]:
+    from jtomo import io
+
+    study.check(curves="name the maps or a table", start="name a model with --start")
+    return study.read("curves", io.read_curves), study.read("start", io.read_model), study.settings
+
+
+def vs(
+    context: typer.Context,
+    out: Out,
+    curves: Curves = None,
+    start: Start = None,
+    config: Config = None,
+    crust: Annotated[Path | None, option("FILE", "latitude, longitude, water_depth, crustal_thickness.")] = None,
+    damping: Annotated[float | None, option("KM/S", "Prior error of Vs. Default: 5% of it.")] = None,
+    moho_damping: Annotated[float | None, option("KM", "Prior error of the crust's thickness. Default: 10%.")] = None,
+    vp_scaling: Annotated[float | None, option("RATIO", "dlnVp/dlnVs; 0 holds Vp. Default: 1.")] = None,
+    density_scaling: Annotated[float | None, option("RATIO", "dln(density)/dlnVs. Default: 0.")] = None,
+    correlation_length: Correlation = None,
+    layer_thickness: Thickness = None,
+    min_depth: MinDepth = None,
+    max_depth: MaxDepth = None,
+    moho: Moho = None,
+    error_floor: Floor = None,
+    spherical: Spherical = None,
+    anelastic: Anelastic = None,
+    samples: Annotated[int | None, option("N", "From the posterior of one curve; 0 for none. Default: 1000.")] = None,
+    slices: Slices = None,
+    sections: Sections = None,
+    max_iterations: Annotated[int | None, option("N", "For each column. Default: 30.")] = None,
+    precision: Annotated[str | None, option("TYPE", "float64 (default) or float32.")] = None,
+    seed: Annotated[int | None, option("N", "Of the sampler. Default: 0.")] = None,
+) -> None:
+    """Shear velocity with depth, under one curve or a whole set of maps."""
+    with stage("start and read"):
+        from jtomo import depth, io
+
+        study = Study(context, "depth vs", depth.VsSettings, ("curves", "start", "crust"), **views(slices, sections))
+        arguments, table = _read(study), study.read("crust", io.read_crust)
+    study.finish(depth.invert_vs(*arguments, crust=table))
+
+
+def q(
+    context: typer.Context,
+    out: Out,
+    curves: Curves = None,
+    start: Start = None,
+    config: Config = None,
+    start_q: Annotated[float | None, option("Q", "Default: the start's, or the uniform Q that fits best.")] = None,
+    damping: Annotated[float | None, option("1/Q", "Prior error. Default: the uniform 1/Q that fits best.")] = None,
+    p_loss: Annotated[str | None, option("LAW", "no-bulk (default), or half that of S waves.")] = None,
+    correlation_length: Correlation = None,
+    layer_thickness: Thickness = None,
+    min_depth: MinDepth = None,
+    max_depth: MaxDepth = None,
+    moho: Moho = None,
+    error_floor: Floor = None,
+    spherical: Spherical = None,
+    anelastic: Anelastic = None,
+) -> None:
+    """Shear Q with depth, from attenuation coefficients."""
+    from jtomo import depth
+
+    study = Study(context, "depth q", depth.QSettings, ("curves", "start"))
+    study.finish(depth.invert_q(*_read(study)))
+
+
+def anisotropy(
+    context: typer.Context,
+    out: Out,
+    curves: Curves = None,
+    start: Start = None,
+    config: Config = None,
+    symmetry: Annotated[str | None, option("KIND", "hexagonal or general. Default: from the data.")] = None,
+    damping: Annotated[float | None, option("PERCENT", "Prior error of each component. Default: 4.")] = None,
+    isotropic_damping: Annotated[float | None, option("PERCENT", "Of all velocities together. Default: 5.")] = None,
+    correlation_length: Correlation = None,
+    layer_thickness: Thickness = None,
+    min_depth: MinDepth = None,
+    max_depth: MaxDepth = None,
+    moho: Moho = None,
+    error_floor: Floor = None,
+    spherical: Spherical = None,
+    anelastic: Anelastic = None,
+) -> None:
+    """The elastic tensor with depth, from the azimuthal terms of Love and Rayleigh waves."""
+    from jtomo import depth
+
+    study = Study(context, "depth anisotropy", depth.AnisotropySettings, ("curves", "start"))
+    study.finish(depth.invert_anisotropy(*_read(study)))

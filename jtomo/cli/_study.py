@@ -1,0 +1,74 @@
+"""What every inversion's command does before and after its study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
+
+import typer
+
+from jtomo._errors import InputError
+from jtomo._progress import stage
+from jtomo.cli._options import field_names, given, option
+from jtomo.cli._runtime import use_compilation_cache
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Out = Annotated[Path, option("DIR", "Folder for the results.")]
+Config = Annotated[Path | None, option("FILE", "A settings.toml to repeat. Other options override it.")]
+S = TypeVar("S")
+
+
+class Study(Generic[S]):
+    """A command's settings and input files: those of its `--config`, overridden by its other options."""
+
+    def __init__(
+        self, context: typer.Context, command: str, kind: type[S], files: Sequence[str], **parsed: Any
+    ) -> None:
+        """`files` are the names of the options that are input files, and `parsed` replaces the text of others."""
+        from jtomo.io._config import read_config
+
+        use_compilation_cache()
+        options = context.params | parsed
+        self.command, self.out = command, Path(options["out"])
+        config = options["config"]
+        self.inputs, saved = read_config(Path(config), command, files, field_names(kind)) if config else ({}, {})
+        self.settings: S = kind(**saved | given(options, kind))
+        for name in files:
+            if paths := options[name]:
+                self.inputs[name] = [Path(path) for path in (paths if isinstance(paths, list | tuple) else [paths])]
+
+    def check(self, several: str = "", **required: str) -> None:
+        """Refuse before the work. `required` says how to give each input that is needed."""
+        from jtomo.io._results import LAYOUTS, check_folder
+
+        for name, mend in required.items():
+            if not self.inputs.get(name):
+                raise InputError(f"no {name} given: {mend}, or use --config")
+        written = {(self.out / name).resolve() for name in ("", *LAYOUTS[self.command].files)}
+        for name, paths in self.inputs.items():
+            if name != several and len(paths) != 1:
+                raise InputError(f"the input {name} takes one file, not {len(paths)}")
+            if clashes := [path for path in paths if path.resolve() in written]:
+                raise InputError(f"{clashes[0]}: the results would overwrite this input: choose another --out")
+        check_folder(self.out, self.command)
+
+    def read(self, name: str, reader: Any) -> Any:
+        """An input, or None if it was not given."""
+        return reader(*self.inputs[name]) if name in self.inputs else None
+
+    def finish(self, results: "xr.Dataset") -> None:
+        with stage("report"):
+            from jtomo.io import write_results
+            from jtomo.report import html_report
+
+            report = html_report(results)
+        with stage("write"):
+            write_results(results, self.out, report=report, inputs=self.inputs)
+        tell(results, self.out)
+
+
+def tell(results: "xr.Dataset", out: Path) -> None:
+    from jtomo.report._studies import headlines
+
+    print(*headlines(results), f"Report: {out / 'report.html'}", sep="\n")

@@ -1,0 +1,22 @@
+"""From dispersion to the mantle: shear velocity, Q, anisotropy, temperature and melt with depth."""
+
+from jtomo.depth._anisotropy import invert_anisotropy
+from jtomo.depth._azimuthal import azimuthal_terms
+from jtomo.depth._mantle import mantle_state
+from jtomo.depth._profiles import layered_model
+from jtomo.depth._q import invert_q
+from jtomo.depth._settings import AnisotropySettings, MantleSettings, QSettings, VsSettings
+from jtomo.depth._vs import invert_vs
+
+__all__ = [
+    "AnisotropySettings",
+    "MantleSettings",
+    "QSettings",
+    "VsSettings",
+    "azimuthal_terms",
+    "invert_anisotropy",
+    "invert_q",
+    "invert_vs",
+    "layered_model",
+    "mantle_state",
+]

@@ -1,0 +1,93 @@
+"""Tables of measurements against period: made from maps if need be, and checked."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jtomo._errors import InputError, listed
+from jtomo._tables import as_numbers, first_row, leave_out, require_columns, source
+
+KEYS = ["wave", "mode", "period"]
+_WAVES = {name[:length]: name for name in ("rayleigh", "love") for length in (1, 4, 8)}
+_MOST_DATA, _FASTEST = 2000, 20.0
+
+
+def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
+    """A table as it is, or these variables of a set of maps where they are resolved, under their new names."""
+    if not isinstance(curves, xr.Dataset):
+        return curves
+    first = next(iter(names))
+    if first not in curves or "period" not in curves[first].coords:
+        raise InputError(f"these results have no {first} by period: give the maps of jtomo tpw, or a table")
+    if curves["period"].ndim == 0:
+        curves = curves.expand_dims("period")
+    chosen = curves[[name for name in names if name in curves]].reset_coords(drop=True)
+    if "resolved" in curves and curves[first].ndim > 1:
+        chosen = chosen.where(curves["resolved"])
+    table = chosen.to_dataframe().reset_index().dropna(subset=first).rename(columns=names)
+    if table.empty:
+        raise InputError("no part of these maps is resolved, so there is no curve to invert")
+    return table.assign(wave=curves.attrs.get("wave", "rayleigh"))
+
+
+def checked_rows(table: pd.DataFrame, values: Sequence[str], errors: Sequence[str]) -> pd.DataFrame:
+    """The rows that have one of `values`, with a wave and a mode, and NaN in the columns that were not given."""
+    require_columns(table, ["period"], "the table of curves")
+    if not set(values) & set(table):
+        raise InputError(f"{source(table)} has no column of data: give it {' or '.join(values)}")
+    defaults = {"wave": "rayleigh", "mode": 0} | dict.fromkeys([*values, *errors], np.nan)
+    table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
+    table = as_numbers(table, ["period", "mode", *values, *errors]).fillna({"mode": 0})
+    table = leave_out(table, ~np.isfinite(table[list(values)]).any(axis=1), "with no value")
+    wave = table["wave"].astype(str).str.strip().str.lower().map(_WAVES)
+    refuse(table, wave.isna(), "wave", "write rayleigh or love")
+    refuse(table, ~table["period"].between(1e-4, 1000), "period", "give it in s, from 0.0001 to 1000")
+    whole = table["mode"].between(0, 100) & (table["mode"] % 1 == 0)
+    refuse(table, ~whole, "mode", "give a whole number from 0, the fundamental, to 100")
+    return table.assign(wave=wave, mode=table["mode"].astype(int))
+
+
+def refuse(table: pd.DataFrame, wrong: pd.Series, name: str, mend: str) -> None:
+    if len(rows := table[wrong.to_numpy()]):
+        value = rows[name].iloc[0]
+        shown = "missing" if pd.isna(value) else repr(value) if isinstance(value, str) else f"{value:g}"
+        raise InputError(f"{first_row(rows)}: {name} is {shown}: {mend}")
+
+
+def measured(table: pd.DataFrame, name: str, error: str, floor: float | None = None) -> pd.DataFrame:
+    """The rows that have the column `name`, as `quantity`, `observed` and `error`."""
+    rows = table[np.isfinite(table[name])]
+    refuse(rows, (rows[error] < 0) | np.isinf(rows[error]), error, "give a finite, positive standard error")
+    if floor is None:
+        mend = "give a positive standard error" + ", or set error_floor" * (error == "error" or "velocity" in name)
+        refuse(rows, ~(rows[error] > 0), error, mend)
+    if name.endswith("velocity"):
+        refuse(rows, rows[name] <= 0, name, "give a positive velocity, or leave the cell empty")
+        for column in (name, error):
+            refuse(rows, rows[column] > _FASTEST, column, "give it in km/s, not m/s")
+    return rows.assign(quantity=name, observed=rows[name], error=np.fmax(rows[error], floor or 0))
+
+
+def distinct_data(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each quantity, wave, mode and period once and in order, and each row's place among them."""
+    groups = rows.groupby(["quantity", *KEYS])
+    if groups.ngroups > _MOST_DATA:
+        raise InputError(
+            f"{source(rows)} has {groups.ngroups:,} different periods, waves and modes, over {_MOST_DATA:,}: "
+            "give all places the same periods, and fewer of them"
+        )
+    return groups.size().index.to_frame(index=False), groups.ngroup().to_numpy()
+
+
+def one_curve(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows in order, if they are all of one place."""
+    if places := [name for name in ("latitude", "longitude") if name in rows and rows[name].nunique() > 1]:
+        raise InputError(f"{source(rows)} has more than one {listed(places)}: give the curve of one place, or a mean")
+    distinct_data(rows)
+    return rows.sort_values(["quantity", *KEYS], kind="stable")
+
+
+def datum_variables(data: pd.DataFrame) -> dict[str, tuple]:
+    return {name: ("datum", data[name].to_numpy(str if name in ("quantity", "wave") else None)) for name in data}

@@ -1,0 +1,96 @@
+"""Columns on the device: their fits, what follows from each, and the sampling of one."""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array, Float
+
+from jtomo.depth._column import Column, Curves
+from jtomo.dispersion import Model
+from jtomo.solve import Fit, Prior, dense_fit, sample
+from jtomo.solve._posterior import propagate
+from jtomo.solve._precision import full_precision
+
+_TOLERANCE = 1e-3
+"""A further step would move the model by 0.03 of its error."""
+_CHAINS = 16
+
+
+class Case(NamedTuple):
+    """What differs between columns."""
+
+    observed: Any
+    weight: Any
+    """One over the error; zero for a missing datum."""
+    water_depth: Any
+    crust: Any
+    """The prior mean of the last parameter."""
+    crust_std: Any
+
+
+class Inversion(eqx.Module):
+    """What all columns share."""
+
+    column: Column
+    curves: Curves
+    prior: Prior
+    evaluations: Array
+    """The most for a column. The first is of its start."""
+
+    def residual(self, case: Case, parameters: Float[Array, " n"]) -> Float[Array, " datum"]:
+        return (self.curves(self.column(parameters, case.water_depth)) - case.observed) * case.weight
+
+    def posed(self, case: Case) -> tuple[Partial, Prior]:
+        free, (mean, precision, others) = case.crust_std > 0, jax.tree.leaves(self.prior)
+        precision = precision.at[-1, -1].set(jnp.where(free, case.crust_std, 1) ** -2)
+        return Partial(Inversion.residual, self, case), Prior(
+            mean.at[-1].set(case.crust), precision, others.at[-1].set(free)
+        )
+
+
+@jax.jit
+def fit_columns(inversion: Inversion, cases: Case) -> Fit:
+    def fit(case: Case) -> Fit:
+        return dense_fit(*inversion.posed(case), max_evaluations=inversion.evaluations, tolerance=_TOLERANCE)
+
+    return jax.vmap(fit)(cases)
+
+
+def _measures(column: Column, model: Model, ranges: Float[Array, "range 2"]) -> dict[str, Array]:
+    top = jnp.cumsum(model.thickness) - model.thickness
+    bottom = jnp.append(top[1:], jnp.inf)
+    overlap = (jnp.minimum(ranges[:, 1:], bottom[None]) - jnp.maximum(ranges[:, :1], top[None])).clip(0)
+    overlap *= (model.vs > 0)[None]
+    return {"layer_vs": model.vs, "average_vs": overlap @ model.vs / overlap.sum(axis=1), "moho": top[column.moho]}
+
+
+@jax.jit
+@full_precision
+def describe_columns(column: Column, fits: Fit, water_depth: Array, ranges: Array) -> dict[str, Array]:
+    """The layers, and Vs, its averages and the Moho with their errors."""
+
+    def describe(fit: Fit, water_depth: Array) -> dict[str, Array]:
+        layers = {f"layer_{name}": array for name, array in column(fit.parameters, water_depth).arrays.items()}
+        measured = propagate(
+            lambda at: _measures(column, column(at, water_depth), ranges), fit.parameters, fit.covariance
+        )
+        diagonal = jnp.diag(fit.resolution)
+        return layers | measured | {"diagonal": diagonal[:-1], "rank": diagonal.sum()}
+
+    return jax.vmap(describe)(fits, water_depth)
+
+
+@eqx.filter_jit
+def sample_column(inversion: Inversion, case: Case, fit: Fit, ranges: Any, key: Array, count: int) -> dict[str, Array]:
+    """At least `count` models, along the first axis."""
+    drawn = sample(*inversion.posed(case), fit, key, draws=max(-(-count // _CHAINS), 8), chains=_CHAINS)
+
+    def describe(parameters: Array) -> dict[str, Array]:
+        model = inversion.column(parameters, case.water_depth)
+        return _measures(inversion.column, model, ranges) | {"layer_thickness": model.thickness}
+
+    models = jax.vmap(describe)(drawn.parameters.reshape(-1, len(fit.parameters)))
+    return models | {"r_hat": drawn.r_hat, "effective_samples": drawn.effective_size}

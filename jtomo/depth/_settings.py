@@ -1,0 +1,159 @@
+"""The choices that the studies of depth offer. Those left as None are derived from the data."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from jtomo._checks import Checked
+from jtomo._views import Views
+
+Precision = Literal["float64", "float32"]
+PressureLoss = Literal["no-bulk", "half"]
+Symmetry = Literal["hexagonal", "general"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DepthSettings(Checked):
+    """What all inversions for depth share.
+
+    Attributes:
+        correlation_length: km over which the prior's correlation falls to 1/e. By default a quarter of the geometric
+            mean of the shortest and the longest wavelength.
+        layer_thickness: km, at the surface. Layers thicken by 6% of their depth. By default a twelfth of the
+            shortest wavelength. Infinity keeps the start's own layers.
+        min_depth: km above which the start is held.
+        max_depth: km below which it is held. By default the longest wavelength, or more for overtones.
+        moho: km. The start's interface nearest to it is the Moho, and zero means that it has none. By default the
+            top of the first layer with a Vp of 7.5 km/s or a Vs of 4.2.
+        error_floor: In the unit of the data. It replaces errors that are smaller or missing.
+        spherical: Whether the layers are shells. By default, as the start says.
+        anelastic: Move the start's velocities to each period, by its Q.
+    """
+
+    correlation_length: float | None = None
+    layer_thickness: float | None = None
+    min_depth: float = 0.0
+    max_depth: float | None = None
+    moho: float | None = None
+    error_floor: float | None = None
+    spherical: bool | None = None
+    anelastic: bool = False
+
+    def __post_init__(self) -> None:
+        self._require_given(correlation_length=(1e-6, 1e4), layer_thickness=(1e-6, math.inf), error_floor=(1e-12, 10))
+        self._require_given(min_depth=(0, 2000), max_depth=(1e-6, 2500), moho=(0, 150))
+        self._require("max_depth", (self.max_depth or math.inf) > self.min_depth, "more than min_depth")
+        self._require_flags("anelastic", *["spherical"] * (self.spherical is not None))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VsSettings(DepthSettings, Views):
+    """Settings of `invert_vs`, beside those of `DepthSettings` and `Views`.
+
+    Attributes:
+        damping: Prior standard deviation of Vs, km/s. By default 5% of it.
+        moho_damping: The same for the crust's thickness, km; zero holds it. By default a tenth of it.
+        vp_scaling: dlnVp / dlnVs. 1 keeps their ratio, and 0 holds Vp.
+        density_scaling: dln(density) / dlnVs.
+        samples: Draws from the posterior of a single curve. Zero takes none.
+        max_iterations: A column that has not converged after so many trials is masked.
+        precision: Of the computation on the device.
+        seed: Of the sampler.
+    """
+
+    damping: float | None = None
+    moho_damping: float | None = None
+    vp_scaling: float = 1.0
+    density_scaling: float = 0.0
+    samples: int = 1000
+    max_iterations: int = 30
+    precision: Precision = "float64"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        DepthSettings.__post_init__(self)
+        Views.__post_init__(self)
+        self._require_given(damping=(1e-6, 5), moho_damping=(0, 50), vp_scaling=(0, 2), density_scaling=(-1, 2))
+        for name, limits in {"samples": (0, 10**6), "max_iterations": (1, 10_000), "seed": (0, 2**31 - 1)}.items():
+            self._require_range(name, *limits, whole=True)
+        self._require_choice("precision", Precision)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QSettings(DepthSettings):
+    """Settings of `invert_q`, beside those of `DepthSettings`.
+
+    Attributes:
+        start_q: A uniform Q to start from. By default the start's own, or else the uniform one that fits best.
+        damping: Prior standard deviation of 1 / Q. By default the uniform 1 / Q that fits best.
+        p_loss: 1 / Qp follows from no loss in bulk, or is half of 1 / Qs.
+    """
+
+    start_q: float | None = None
+    damping: float | None = None
+    p_loss: PressureLoss = "no-bulk"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_given(start_q=(1, 1e6), damping=(1e-8, 1))
+        self._require_choice("p_loss", PressureLoss)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnisotropySettings(DepthSettings):
+    """Settings of `invert_anisotropy`, beside those of `DepthSettings`.
+
+    Attributes:
+        symmetry: Hexagonal about the vertical, with 5 components, or general, with 13. By default general if the data
+            have azimuthal terms.
+        damping: Prior standard deviation of each component, in per cent of the modulus that it varies.
+        isotropic_damping: The same for a change of all moduli together, in per cent of the velocity.
+    """
+
+    symmetry: Symmetry | None = None
+    damping: float = 4.0
+    isotropic_damping: float = 5.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_given(damping=(1e-3, 100), isotropic_damping=(0, 100))
+        if self.symmetry is not None:
+            self._require_choice("symmetry", Symmetry)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MantleSettings(Views):
+    """Settings of `mantle_state`, beside those of `Views`.
+
+    Attributes:
+        age: Of the sea floor, Myr. Zero gives the adiabat, and so the least melt.
+        potential_temperature: Degrees Celsius.
+        q: For the anelastic correction. By default that of the model of Q, or else 80.
+        exponent: Of frequency, in Q.
+        grain_size: mm, for Faul & Jackson's model.
+        period: s, for the same. By default that of the Rayleigh wave most sensitive to each depth.
+        p_slowing: The relative fall of Vp for each fraction of melt.
+        s_slowing: The same for Vs.
+        p_anomaly: Per cent by which Vp is slow. With `s_anomaly`, it asks for the trade-off of temperature and melt.
+        s_anomaly: The same for Vs.
+        q_factor: Multiplies the Q of that trade-off.
+    """
+
+    age: float = 0.0
+    potential_temperature: float = 1300.0
+    q: float | None = None
+    exponent: float = 0.15
+    grain_size: float = 1.0
+    period: float | None = None
+    p_slowing: float = 3.6
+    s_slowing: float = 7.9
+    p_anomaly: float | None = None
+    s_anomaly: float | None = None
+    q_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_given(age=(0, 4500), potential_temperature=(900, 1800), q=(5, 1e6), exponent=(0.05, 0.9))
+        self._require_given(grain_size=(1e-3, 1e3), period=(0.01, 1e4), p_slowing=(0.1, 100), s_slowing=(0.1, 100))
+        self._require_given(p_anomaly=(0, 30), s_anomaly=(0, 30), q_factor=(0.1, 1e3))
+        self._require("s_anomaly", (self.p_anomaly is None) == (self.s_anomaly is None), "given with p_anomaly")

@@ -1,0 +1,112 @@
+"""The variables of a study of shear velocity, and the warnings about its fit."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError, counted, listed, warn
+from jtomo.depth._curves import datum_variables
+from jtomo.depth._fitting import Case
+from jtomo.depth._layering import Layering
+from jtomo.depth._places import Places
+from jtomo.depth._profiles import padded, sampled
+
+Arrays = dict[str, NDArray]
+
+POOR_FIT = 9.0
+"""chi2 for each datum."""
+_QUANTILES = [0.025, 0.16, 0.5, 0.84, 0.975]
+_MIXED = 1.1
+
+
+def _top(found: Arrays) -> NDArray:
+    return np.cumsum(found["layer_thickness"], axis=-1, dtype=float) - found["layer_thickness"]
+
+
+def _profiles(found: Arrays, layering: Layering, depth: NDArray) -> dict[str, tuple[tuple[str, ...], NDArray]]:
+    """What the average and the columns both have, with the dimensions after any columns."""
+    top = _top(found)
+    variables = {name: (("layer",), values) for name, values in found.items() if name.startswith("layer_")}
+    variables |= {name: (("depth",), sampled(found[f"layer_{name}"], top, depth)) for name in ("vs", "vs_std")}
+    variables |= {name: (("range",), found[name]) for name in ("average_vs", "average_vs_std")}
+    single = ["rank", *["moho", "moho_std"] * (layering.moho > layering.floor)]
+    return variables | {name: ((), found[name]) for name in single}
+
+
+def reference_results(found: Arrays, case: Case, layering: Layering, depth: NDArray) -> dict[str, Any]:
+    error = 1 / case.weight
+    fit = {"observed": case.observed, "error": error, "predicted": case.observed + found["residual"] * error}
+    variables = _profiles(found, layering, depth) | {name: (("datum",), values) for name, values in fit.items()}
+    variables["chi2"] = (), np.mean(found["residual"] ** 2)
+    return {f"reference_{name}": variable for name, variable in variables.items()}
+
+
+def column_results(found: Arrays, cases: Case, layering: Layering, places: Places, depth: NDArray) -> dict[str, Any]:
+    """On `column`. Those that did not converge are NaN, unless there is only one."""
+    kept = found["converged"] | places.single
+    residual = np.where(np.isfinite(places.observed) & kept[:, None], found["residual"], np.nan)
+    predicted = places.observed + residual * places.error
+    limits = [found[name][:, -1:] for name in ("layer_vs", "layer_vsh") if name in found]
+    absent = np.any([np.isclose(predicted, limit, rtol=8 * np.finfo(limit.dtype).eps, atol=0) for limit in limits], 0)
+    chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
+    _warn_of_fits(places, kept, chi2, absent)
+
+    per_km = padded(layering, found["diagonal"] / (layering.bottom - layering.top)[layering.free])
+    variables = _profiles(found, layering, depth) | {
+        "resolution": (("depth",), sampled(per_km, _top(found), depth)),
+        "predicted": (("datum",), np.where(absent, np.nan, predicted)),
+        "water_depth": ((), cases.water_depth),
+    }
+    if not places.single:
+        variables["column_chi2"] = (), chi2
+    masked = {
+        name: (("column", *dims), np.where(kept, values.T, np.nan).T) for name, (dims, values) in variables.items()
+    }
+    return masked | {
+        **datum_variables(places.data),
+        "observed": (("column", "datum"), places.observed),
+        "error": (("column", "datum"), places.error),
+        "converged": ("column", found["converged"]),
+        "iterations": ("column", found["evaluations"] - 1),
+        "start_vs": ("depth", sampled(np.asarray(layering.model.vs), layering.top, depth)),
+        "chi2": np.nanmean(residual**2),
+        "rms_misfit": np.sqrt(np.nanmean((residual * places.error) ** 2)),
+        **({} if places.single else {"columns": len(kept), "masked_columns": np.sum(~kept)}),
+    }
+
+
+def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray) -> None:
+    def first(chosen: NDArray) -> str:
+        place = places.columns[chosen].iloc[0]
+        return f"{counted(chosen.sum(), 'column')} (the first at {place['latitude']:g}, {place['longitude']:g})"
+
+    if not kept.any():
+        raise InputError("no column converged: start nearer to the data, or raise max_iterations")
+    if not kept.all():
+        warn(f"masked {first(~kept)} that did not converge: check the data there, or raise max_iterations")
+    if (poor := chi2 > POOR_FIT).any():
+        where = f"is {chi2[0]:.0f}" if places.single else f"is over {POOR_FIT:g} in {first(poor)}"
+        warn(f"chi2 for each datum {where}: check the errors, the modes, the water depth and the damping")
+    if absent.any():
+        data = places.data[absent.any(axis=0)]
+        names = (f"{row.wave} mode {row.mode} at {row.period:g} s" for row in data.itertuples())
+        warn(f"the model has no {listed(names)}: make the start's half-space faster, or the model spherical")
+
+
+def posterior_results(drawn: Arrays, layering: Layering, depth: NDArray) -> dict[str, Any]:
+    if not drawn["r_hat"] < _MIXED:
+        warn(f"the sampler's chains have not mixed (R-hat is {drawn['r_hat']:.2f}): take more samples")
+    vs = sampled(drawn["layer_vs"], _top(drawn), depth)
+    variables = {
+        "quantile": _QUANTILES,
+        "sampled_vs_quantile": (("quantile", "depth"), np.quantile(vs, _QUANTILES, axis=0)),
+        "r_hat": drawn["r_hat"],
+        "effective_samples": drawn["effective_samples"],
+    }
+    spreads = {"vs": (("depth",), vs), "average_vs": (("range",), drawn["average_vs"])}
+    if layering.moho > layering.floor:
+        spreads["moho"] = (), drawn["moho"]  # type: ignore[assignment]
+    for name, (dims, values) in spreads.items():
+        variables |= {f"sampled_{name}": (dims, values.mean(axis=0)), f"sampled_{name}_std": (dims, values.std(axis=0))}
+    return variables

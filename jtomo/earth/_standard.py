@@ -1,0 +1,3 @@
+"""The standard Earth models that jtomo knows by name."""
+
+NAMED_MODELS = ("prem", "ak135", "iasp91")

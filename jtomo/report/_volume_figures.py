@@ -1,0 +1,130 @@
+"""Slices and cross-sections of a 3-D model."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jtomo._errors import InputError
+from jtomo.earth._geodesy import destination, geodesic, wrap
+from jtomo.report import _html as html
+from jtomo.report._map_figures import draw, map_pair
+from jtomo.report._style import new_axes, panels
+
+_POINTS = 300
+_UNITS = {"km s-1": "km/s", "percent": "%", "degC": "°C"}
+
+
+def is_volume(model: xr.Dataset) -> bool:
+    return {"depth", "latitude", "longitude"} <= set(model.dims)
+
+
+def deepest_shown(model: xr.Dataset) -> float:
+    """A little below what the data resolve."""
+    deepest = model["depth"].values[-1]
+    return min(deepest, 1.4 * model["range_bottom"].values[-1]) if "range_bottom" in model else deepest
+
+
+def _field(model: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in model or set(model[name].dims) != {"depth", "latitude", "longitude"}:
+        raise InputError(f"the model has no {name} on a grid of depth, latitude and longitude")
+    field = model[name].transpose("depth", "latitude", "longitude")
+    return field.where(field > 0).assign_attrs(field.attrs) if name == "vs" else field
+
+
+def _label(field: xr.DataArray) -> str:
+    units = field.attrs.get("units", "1")
+    return str(field.name).replace("_", " ") + ("" if units == "1" else f" ({_UNITS.get(units, units)})")
+
+
+def _colours(name: str, values: np.ndarray) -> dict[str, Any]:
+    """Slow is red."""
+    known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    low, middle, high = np.percentile(known, [1, 50, 99])
+    if name.endswith("_std") or name in ("melt", "apparent_temperature"):
+        return {"cmap": "viridis_r" if name.endswith("_std") else "YlOrRd", "vmin": low, "vmax": max(high, low + 1e-3)}
+    middle = 0 if name.startswith("dln") else middle
+    spread = max(high - middle, middle - low, 1e-3)
+    return {"cmap": "RdBu", "vmin": middle - spread, "vmax": middle + spread}
+
+
+def plot_slice(model: xr.Dataset, depth: float, name: str = "vs", axes: Axes | None = None) -> Axes:
+    """Map a variable of a 3-D model at the nearest of its depths to `depth`, in km."""
+    field = _field(model, name)
+    if not 0 <= depth <= 1.05 * field["depth"].values[-1]:
+        raise InputError(f"there is no slice at {depth:g} km: the model ends at {field['depth'].values[-1]:g} km")
+    axes, layer = axes or new_axes(), field.sel(depth=depth, method="nearest")
+    draw(axes, model, layer, _label(field), **_colours(name, layer.values))
+    axes.set_title(f"{layer['depth'].item():g} km", loc="left")
+    return axes
+
+
+def _track(model: xr.Dataset, start: Sequence[float], end: Sequence[float]) -> dict[str, xr.DataArray]:
+    path = geodesic(start[0], start[1], end[0], end[1])
+    distance = np.linspace(0, float(path.distance), _POINTS)
+    latitude, longitude = destination(start[0], start[1], path.azimuth, distance)
+    places = {"latitude": latitude, "longitude": wrap(longitude, model["longitude"].values.mean())}
+    return {name: xr.DataArray(values.round(9), {"distance": distance}) for name, values in places.items()}
+
+
+def plot_section(
+    model: xr.Dataset, start: Sequence[float], end: Sequence[float], name: str = "vs", axes: Axes | None = None
+) -> Axes:
+    """Draw a variable of a 3-D model along the geodesic between two points, each a latitude and a longitude."""
+    field, track = _field(model, name), _track(model, start, end)
+    axes, section = axes or new_axes(), field.interp(track)
+    shown = section.values
+    if "moho" in model:  # The colours are for the mantle, whose contrasts are far less than the crust's.
+        moho = model["moho"].interp(track)
+        axes.plot(moho["distance"], moho, color="black", linewidth=1)
+        mantle = section.where(section["depth"] > 1.1 * moho + 2).values
+        shown = mantle if np.isfinite(mantle).any() else shown
+    mesh = axes.pcolormesh(section["distance"], section["depth"], section.values, **_colours(name, shown))
+    axes.set(xlabel="distance (km)", ylabel="depth (km)", ylim=(deepest_shown(model), 0), facecolor="0.92")
+    axes.set_title(f"From {start[0]:g}, {start[1]:g} to {end[0]:g}, {end[1]:g}", loc="left")
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.01, 0.0, 0.015, 1.0)), label=_label(field))
+    if not np.isfinite(section.values).any():
+        axes.text(0.5, 0.5, "this line misses the model", transform=axes.transAxes, ha="center")
+    return axes
+
+
+def _through_the_middle(field: xr.DataArray) -> list[list[float]]:
+    """West to east and south to north, across the places that have values."""
+    known = field.notnull().any("depth")
+    latitude, longitude = (known[name][known.any([other])].values for name, other in (known.dims, known.dims[::-1]))
+    if not len(latitude):
+        return []
+    row, column = np.median(latitude), np.median(longitude)
+    lines = [row, longitude[0], row, longitude[-1]], [latitude[0], column, latitude[-1], column]
+    return [np.round(line, 2).tolist() for line in lines]
+
+
+def volume_parts(model: xr.Dataset, name: str, beside: str, depths: Sequence[float], caption: str) -> Iterator[str]:
+    """The slices and sections that the settings ask for, or else those at `depths` and through the middle."""
+    settings, deepest = json.loads(model.attrs["settings"]), model["depth"].values[-1]
+    lines = _through_the_middle(_field(model, name)) if settings["sections"] is None else settings["sections"]
+    yield html.element("h2", "Slices")
+    for depth in depths if settings["slices"] is None else settings["slices"]:
+        if depth > deepest:
+            yield html.element("p", f"There is no slice at {depth:g} km: the model ends at {deepest:g} km.", "warning")
+            continue
+        figure, (left, right) = map_pair()
+        plot_slice(model, depth, name, left)
+        plot_slice(model, depth, beside, right)
+        for line in lines:
+            track = _track(model, line[:2], line[2:])
+            left.plot(track["longitude"], track["latitude"], color="black", linewidth=0.6, linestyle="--")
+        yield html.figure(figure, f"{caption} Dashed lines are the sections.")
+    yield html.element("h2", "Sections")
+    for line in lines:
+        yield html.figure(_section_figure(model, line, name), "Grey is water, or where there is no model.")
+
+
+def _section_figure(model: xr.Dataset, line: Sequence[float], name: str) -> Figure:
+    figure, (axes,) = panels(1, 3.8, right=0.91)
+    plot_section(model, line[:2], line[2:], name, axes)
+    return figure

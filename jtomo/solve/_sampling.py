@@ -1,0 +1,74 @@
+"""Draws from the posterior, by BlackJAX's Hamiltonian Monte Carlo."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jtomo.solve._dense import Fit
+from jtomo.solve._local import restrict
+from jtomo.solve._precision import full_precision
+from jtomo.solve._prior import Prior
+
+_TRAJECTORY = 1.5
+"""A quarter turn of a unit Gaussian, after which it has forgotten its start."""
+_FIRST_STEP, _MOST_STEPS, _ACCEPTANCE = 0.3, 24, 0.8
+
+
+class Samples(NamedTuple):
+    parameters: Float[Array, "draw chain n"]
+    r_hat: Float[Array, ""]
+    """The largest of the parameters' potential scale reductions. Over 1.1, the chains have not mixed."""
+    effective_size: Float[Array, ""]
+    """The smallest among the parameters."""
+
+
+@eqx.filter_jit
+@full_precision
+def sample(
+    function: Callable[[Array], Array],
+    prior: Prior,
+    fit: Fit,
+    key: PRNGKeyArray,
+    *,
+    draws: int = 100,
+    chains: int = 16,
+    warm_up: int = 25,
+) -> Samples:
+    """Sample the posterior of `dense_fit(function, prior)`, with no linearisation. NaN has no probability.
+
+    The chains run as one batch, in coordinates where the linearised posterior is a unit Gaussian. They share one step
+    size, which is tuned during the warm-up.
+    """
+    from blackjax import diagnostics
+    from blackjax.mcmc import hmc
+
+    factor = jnp.linalg.cholesky(restrict(fit.covariance, prior.free)) * prior.free[:, None]
+    ones, kernel = jnp.ones_like(fit.parameters), hmc.build_kernel()
+
+    def log_density(white: Array) -> Array:
+        parameters = fit.parameters + factor @ white
+        objective = (function(parameters) ** 2).sum() + prior.penalty(parameters) + (white**2 * ~prior.free).sum()
+        return (fit.objective - objective) / 2
+
+    def advance(carried: tuple[Any, Array], turn: tuple[Array, Array]) -> tuple[tuple[Any, Array], Array]:
+        (states, size), (key, tuning) = carried, turn
+        steps = jnp.ceil(_TRAJECTORY / size).astype(jnp.int32).clip(max=_MOST_STEPS)
+        move = jax.vmap(lambda key, state: kernel(key, state, log_density, size, ones, steps))
+        states, told = move(jax.random.split(key, chains), states)
+        tuned = jnp.minimum(size * jnp.exp(tuning * (told.acceptance_rate.mean() - _ACCEPTANCE)), _TRAJECTORY / 3)
+        return (states, tuned), states.position
+
+    # Any valid move is better than these starts, so the forward model need not be compiled again to price them.
+    origin = jnp.zeros((chains, len(ones)), ones.dtype)
+    states = hmc.HMCState(origin, jnp.full(chains, -1e30, ones.dtype), origin)
+    turns = jax.random.split(key, warm_up + draws), (jnp.arange(warm_up + draws) < warm_up).astype(ones.dtype)
+    white = jax.lax.scan(advance, (states, _FIRST_STEP * ones[0]), turns)[1][warm_up:]
+    return Samples(
+        fit.parameters[None, None] + white @ factor.T,
+        diagnostics.potential_scale_reduction(white, chain_axis=1, sample_axis=0).max(),
+        diagnostics.effective_sample_size(white, chain_axis=1, sample_axis=0).min(),
+    )

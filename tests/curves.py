@@ -1,0 +1,87 @@
+"""Real dispersion and attenuation as tables, with plain starts and the authors' models."""
+
+import numpy as np
+import pandas as pd
+
+from jtomo.dispersion import Model
+from jtomo.io import read_model
+from tests.modes import southwest_columns
+
+SOUTHWEST_PERIODS = np.array([18.182, 20, 22.2, 25, 28.57, 33.33, 40, 45.45, 50, 58.82])
+CONTINENT = "thickness vp vs density\n15 5.9 3.4 2.7\n15 6.5 3.75 2.9\n0 7.8 4.3 3.3\n"
+AGES = {"0-4": 3.0, "4-20": 3.5, "20-52": 4.5, "52-110": 5.3, "110+": 5.7}
+"""Myr, and a usual depth of water in km."""
+NOMELT_CARD = "nomelt-dispersion/Nomelt_taper_eta_crust_INVpconstr_xi1.06_GRL19.card"
+
+
+def continent(**options):
+    return Model(*np.loadtxt(CONTINENT.splitlines()[1:]).T, **options)
+
+
+def ocean(water, **options):
+    """A plain oceanic crust on a uniform mantle, with the transition zone below."""
+    layers = [[water, 1.5, 0, 1.03], [0.2, 1.8, 0.4, 1.8], [1.8, 5.2, 2.8, 2.6], [4.5, 6.9, 3.9, 2.95]]
+    layers += [[213.5 - water, 7.9, 4.35, 3.35], [190, 8.7, 4.65, 3.45], [250, 9.7, 5.3, 3.85], [0, 11, 6.2, 4.4]]
+    return Model(*np.transpose(layers), **options)
+
+
+def southwest(folder):
+    rows = np.loadtxt(folder / "southwest-us-maps/gridphaseBR.590.40.120.10Brandon3").reshape(-1, 11, 2)
+    longitude, latitude = np.repeat(rows[:, 0], 10, axis=0).T
+    velocity, error = rows[:, 1:].reshape(-1, 2).T
+    period = np.tile(SOUTHWEST_PERIODS, len(rows))
+    columns = {"period": period, "wave": "rayleigh", "phase_velocity": velocity, "error": error}
+    return pd.DataFrame({"latitude": latitude, "longitude": longitude} | columns)
+
+
+def southwest_agreement(folder, model):
+    """Over the well-resolved land columns: their count, chi2, and ours against the authors' mean Vs at 50-100 km."""
+    places = southwest(folder).groupby(["latitude", "longitude"], sort=False)["error"].max().reset_index()
+    depth, columns = np.arange(50.5, 100), southwest_columns(folder)
+    places["theirs"] = [column[2, np.searchsorted(np.cumsum(column[0]), depth)].mean() for column in columns]
+    places = places[(places["error"] < 0.03) & np.array([column[2, 0] > 0 for column in columns])]
+    ours = model[["column_chi2"]].assign(ours=model["vs"].sel(depth=slice(50, 99.9)).mean("depth"))
+    places = places.merge(ours.to_dataframe().reset_index()).dropna()
+    difference = (places["ours"] - places["theirs"]).mean()
+    return len(places), places["column_chi2"].mean(), places["ours"].corr(places["theirs"]), difference
+
+
+def nishimura_forsyth(folder, age):
+    table = np.loadtxt(folder / "nishimura-forsyth-1989/NF89_R.txt")
+    return pd.DataFrame({"period": table[:, 0], "phase_velocity": table[:, 1 + list(AGES).index(age)], "error": 0.01})
+
+
+def low_velocity_zone(model):
+    """The depth and the value of the least Vs in the upper mantle."""
+    vs = model["vs"].sel(depth=slice(25, 219))
+    return float(vs["depth"].where(vs == vs.min()).mean()), float(vs.min())
+
+
+def juan_de_fuca(folder, year=2016):
+    """The coefficients, the authors' velocities, and their Q and its error in each layer."""
+    folder = folder / "jdf-attenuation"
+    table = pd.DataFrame(
+        np.loadtxt(folder / "data/atten_coef_JdF_May4_2017.dat"), columns=["period", "attenuation", "error"]
+    )
+    if year == 2016:
+        table[["attenuation", "error"]] = np.loadtxt(folder / "result/atten_coef_syn.dat", skiprows=1)[:, 2:4]
+    thickness, density, vp, vs, q = np.loadtxt(folder / "result/JdF.model.txt").T
+    return table, Model(thickness, vp, vs, density, spherical=True), q
+
+
+def their_inverse_q(model, start, q):
+    """The authors' mean 1 / Q over each of our ranges."""
+    depth = np.linspace(model["range_top"].values, model["range_bottom"].values, 2001)[1:-1]
+    return (1 / q[np.searchsorted(np.cumsum(start.thickness[:-1]), depth)]).mean(axis=0)
+
+
+def nomelt(folder):
+    """The azimuthal terms, with their stated errors as one standard deviation, and the authors' model."""
+    given = pd.read_csv(folder / "nomelt-dispersion/anisotropic.csv")
+    table = pd.DataFrame({"period": given["periods_ani"], "wave": given["wave"], "mode": given["mode_br_ani"]})
+    for order, ending in ((2, ""), (4, "_4psi")):
+        table[f"anisotropy{ending}"] = 200 * given[f"A{order}"]
+        table[f"anisotropy{ending}_error"] = 200 * given[f"err_{order}A"]
+        table[f"fast_azimuth{ending}"] = given[f"phi{order}"]
+        table[f"fast_azimuth{ending}_error"] = given[f"err_phi{order}"]
+    return table, read_model(folder / NOMELT_CARD)
