@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jtomo._errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from jtomo import depth, dispersion, earth, io, measure, report, solve, tpw, wavefield
+    from jtomo import depth, dispersion, earth, globe, io, measure, report, solve, tpw, wavefield
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "depth",
     "dispersion",
     "earth",
+    "globe",
     "io",
     "measure",
     "report",

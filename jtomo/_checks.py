@@ -1,9 +1,11 @@
 """Checks of the fields of a frozen dataclass of settings."""
 
 from numbers import Integral, Real
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from jtomo._errors import InputError
+
+Precision = Literal["float64", "float32"]
 
 
 class Checked:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
 
+_WAVES = {name[:length]: name for name in ("rayleigh", "love") for length in (1, 4, 8)}
+
 
 def source(table: pd.DataFrame, otherwise: str = "the table") -> str:
     """The files that a table was read from. Readers record them in the columns `file` and `line`."""
@@ -70,3 +72,18 @@ def leave_out(table: pd.DataFrame, unwanted: pd.Series | np.ndarray, reason: str
     if dropped.any():
         warn(f"left out {counted(dropped.sum(), 'record')} {reason} (the first: {first_row(table[dropped])})")
     return table[~dropped]
+
+
+def refuse(table: pd.DataFrame, wrong: pd.Series, name: str, mend: str) -> None:
+    if len(rows := table[wrong.to_numpy()]):
+        value = rows[name].iloc[0]
+        shown = "missing" if pd.isna(value) else repr(value) if isinstance(value, str) else f"{value:g}"
+        raise InputError(f"{first_row(rows)}: {name} is {shown}: {mend}")
+
+
+def checked_waves(table: pd.DataFrame) -> pd.Series:
+    """The column `wave` as rayleigh or love, from those words or their usual short forms."""
+    codes, given = pd.factorize(table["wave"], use_na_sentinel=False)
+    waves = pd.Series(np.array([_WAVES.get(str(name).strip().lower()) for name in given], object)[codes], table.index)
+    refuse(table, waves.isna(), "wave", "write rayleigh or love")
+    return waves

@@ -15,13 +15,16 @@ from jtomo._progress import logger
 from jtomo.cli._demo import demo
 from jtomo.cli._depth import anisotropy, q, vs
 from jtomo.cli._dispersion import dispersion
+from jtomo.cli._globe import global_maps
 from jtomo.cli._mantle import mantle
+from jtomo.cli._polarization import polarization
 from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 measure = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn seismograms into tables of measurements.")
 measure.command()(rayleigh)
+measure.command()(polarization)
 app.add_typer(measure, name="measure")
 app.command()(tpw)
 app.command()(dispersion)
@@ -30,6 +33,7 @@ for command in (vs, q, anisotropy):
     depth.command()(command)
 app.add_typer(depth, name="depth")
 app.command()(mantle)
+app.command("global")(global_maps)
 app.command()(demo)
 
 

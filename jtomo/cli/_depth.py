@@ -25,9 +25,10 @@ Anelastic = Annotated[bool | None, option("", "Include physical dispersion, from
 
 def _read(study: Study) -> tuple[Any, Any, Any]:
     from jtomo import io
+    from jtomo.io._inputs import read_model_or_results
 
     study.check(curves="name the maps or a table", start="name a model with --start")
-    return study.read("curves", io.read_curves), study.read("start", io.read_model), study.settings
+    return study.read("curves", io.read_curves), study.read("start", read_model_or_results), study.settings
 
 
 def vs(

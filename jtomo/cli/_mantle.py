@@ -1,7 +1,7 @@
 """`jtomo mantle`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -36,12 +36,9 @@ def mantle(
 ) -> None:
     """Temperature and melt from shear velocity, or from a pair of P and S anomalies."""
     from jtomo import depth, io
-    from jtomo.io._results import is_results
-
-    def read(path: Path) -> Any:
-        return io.read_results(path) if path.exists() and is_results(path) else io.read_model(path)
+    from jtomo.io._inputs import read_model_or_results
 
     study = Study(context, "mantle", depth.MantleSettings, ("model", "q_model"), **views(slices, sections))
     study.check()
-    velocities, losses = study.read("model", read), study.read("q_model", io.read_results)
+    velocities, losses = study.read("model", read_model_or_results), study.read("q_model", io.read_results)
     study.finish(depth.mantle_state(velocities, study.settings, q_model=losses))

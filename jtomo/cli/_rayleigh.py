@@ -7,39 +7,34 @@ from typing import Annotated
 import typer
 
 from jtomo._errors import InputError, counted
+from jtomo.cli._measuring import Folder, Periods, Response, Workers, beside, check_table
 from jtomo.cli._options import given, numbers, option
 
 
 def rayleigh(
     context: typer.Context,
-    folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="SAC, or miniSEED with StationXML and QuakeML.", show_default=False)
-    ],
-    periods: Annotated[str, option("S,S,...", "The periods to measure.")],
+    folder: Folder,
+    periods: Periods,
     out: Annotated[Path, option("FILE", "The table. NAME-rejections.csv and NAME-sections/ go beside it.")],
     overrides: Annotated[Path | None, option("FILE", "Your own decisions: keep, reject, or another window.")] = None,
     min_snr: Annotated[float | None, option("RATIO", "Peak envelope over rms noise envelope. Default: 5.")] = None,
     min_distance: Annotated[float | None, option("KM", "Of an earthquake. Default: 3000.")] = None,
     min_group_velocity: Annotated[float | None, option("KM/S", "Default: 2.5.")] = None,
     max_group_velocity: Annotated[float | None, option("KM/S", "Default: 4.4.")] = None,
-    remove_response: Annotated[bool | None, option("", "Default: unless SAC's idep says it is done.")] = None,
+    remove_response: Response = None,
     sections: Annotated[bool, option("", "Draw each event's record section (default).")] = True,
-    workers: Annotated[int | None, option("N", "Processes. Default: all cores, if that is faster.")] = None,
+    workers: Workers = None,
 ) -> None:
     """Amplitudes and phases of Rayleigh waves, for jtomo tpw."""
     from jtomo import measure
     from jtomo.io import read_overrides
     from jtomo.io._csv import write_csv
     from jtomo.io._folder import staged
-    from jtomo.measure._archive import is_seismic
 
     settings = measure.RayleighSettings(**given(context.params, measure.RayleighSettings))
     wanted = numbers("--periods", periods)
-    if out.is_dir() or not out.name:
-        raise InputError(f"{out}: is a folder: give --out the name of a file, such as rayleigh.csv")
-    if is_seismic(out):
-        raise InputError(f"{out}: the table would overwrite these seismic data: give --out another name")
-    reasons, drawings = out.with_name(f"{out.stem}-rejections.csv"), out.with_name(f"{out.stem}-sections")
+    check_table(out)
+    reasons, drawings = beside(out, "rejections.csv"), beside(out, "sections")
     if overrides and overrides.resolve() in (out.resolve(), reasons.resolve()):
         raise InputError(f"{overrides}: the results would overwrite this input: give it another name")
     decisions = read_overrides(overrides) if overrides else None

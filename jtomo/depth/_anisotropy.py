@@ -17,7 +17,7 @@ from jtomo.depth._curves import KEYS, datum_variables
 from jtomo.depth._fabric import combinations, fabric
 from jtomo.depth._layering import Layering, cut
 from jtomo.depth._linear import existing, linear_fit, misfit
-from jtomo.depth._profiles import appraisal, depth_grid, resolved_ranges
+from jtomo.depth._profiles import appraisal, depth_grid, resolved_ranges, starting_point
 from jtomo.depth._settings import AnisotropySettings
 from jtomo.depth._terms import WEIGHTS, checked_terms
 from jtomo.depth._variables import VARIABLES
@@ -32,7 +32,7 @@ _LINEAR = 0.03
 
 
 def invert_anisotropy(
-    curves: pd.DataFrame | xr.Dataset, start: Model, settings: AnisotropySettings | None = None
+    curves: pd.DataFrame | xr.Dataset, start: Model | xr.Dataset, settings: AnisotropySettings | None = None
 ) -> xr.Dataset:
     """The 5 or 13 components of each layer's tensor, with errors, and the combinations that the data leave open.
 
@@ -42,13 +42,13 @@ def invert_anisotropy(
         curves: The maps of `jtomo.tpw.invert`, whose means are used; or a table of `period`, optionally `wave, mode`,
             and any of: `phase_velocity` with `error`; `cos2, sin2, cos4, sin4` in km/s; `anisotropy` in per cent
             peak to peak with `fast_azimuth`; and those two with `_4psi`. Each has its `_error`.
-        start: One column; for example `layered_model` of `invert_vs`.
+        start: One column, or the results of `invert_vs`.
         settings: By default, `AnisotropySettings()`.
 
     Returns:
         Radial anisotropy, the strength and direction of G, B, H and E, and the tensor, on depth; and SKS splitting.
     """
-    settings = AnisotropySettings.given(settings)
+    start, settings = starting_point(start, AnisotropySettings.given(settings))
     with noting_warnings() as noted, jax.enable_x64(True), stage("fit the anisotropy"):
         rows = checked_terms(curves, settings.error_floor)
         azimuthal = rows["quantity"] != TERMS[0]

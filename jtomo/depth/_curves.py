@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError, listed
-from jtomo._tables import as_numbers, first_row, leave_out, require_columns, source
+from jtomo._tables import as_numbers, checked_waves, leave_out, refuse, require_columns, source
 
 KEYS = ["wave", "mode", "period"]
-_WAVES = {name[:length]: name for name in ("rayleigh", "love") for length in (1, 4, 8)}
 _MOST_DATA, _FASTEST = 2000, 20.0
 
 
@@ -41,19 +40,10 @@ def checked_rows(table: pd.DataFrame, values: Sequence[str], errors: Sequence[st
     table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
     table = as_numbers(table, ["period", "mode", *values, *errors]).fillna({"mode": 0})
     table = leave_out(table, ~np.isfinite(table[list(values)]).any(axis=1), "with no value")
-    wave = table["wave"].astype(str).str.strip().str.lower().map(_WAVES)
-    refuse(table, wave.isna(), "wave", "write rayleigh or love")
     refuse(table, ~table["period"].between(1e-4, 1000), "period", "give it in s, from 0.0001 to 1000")
     whole = table["mode"].between(0, 100) & (table["mode"] % 1 == 0)
     refuse(table, ~whole, "mode", "give a whole number from 0, the fundamental, to 100")
-    return table.assign(wave=wave, mode=table["mode"].astype(int))
-
-
-def refuse(table: pd.DataFrame, wrong: pd.Series, name: str, mend: str) -> None:
-    if len(rows := table[wrong.to_numpy()]):
-        value = rows[name].iloc[0]
-        shown = "missing" if pd.isna(value) else repr(value) if isinstance(value, str) else f"{value:g}"
-        raise InputError(f"{first_row(rows)}: {name} is {shown}: {mend}")
+    return table.assign(wave=checked_waves(table), mode=table["mode"].astype(int))
 
 
 def measured(table: pd.DataFrame, name: str, error: str, floor: float | None = None) -> pd.DataFrame:
@@ -61,7 +51,7 @@ def measured(table: pd.DataFrame, name: str, error: str, floor: float | None = N
     rows = table[np.isfinite(table[name])]
     refuse(rows, (rows[error] < 0) | np.isinf(rows[error]), error, "give a finite, positive standard error")
     if floor is None:
-        mend = "give a positive standard error" + ", or set error_floor" * (error == "error" or "velocity" in name)
+        mend = "give a positive standard error" + ", or set error_floor" * ("anisotropy" not in name)
         refuse(rows, ~(rows[error] > 0), error, mend)
     if name.endswith("velocity"):
         refuse(rows, rows[name] <= 0, name, "give a positive velocity, or leave the cell empty")

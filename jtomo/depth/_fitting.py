@@ -59,6 +59,11 @@ def fit_columns(inversion: Inversion, cases: Case) -> Fit:
     return jax.vmap(fit)(cases)
 
 
+@jax.jit
+def thicknesses(column: Column, parameters: Array, water_depth: Array) -> Array:
+    return column(parameters, water_depth).thickness
+
+
 def _measures(column: Column, model: Model, ranges: Float[Array, "range 2"]) -> dict[str, Array]:
     top = jnp.cumsum(model.thickness) - model.thickness
     bottom = jnp.append(top[1:], jnp.inf)

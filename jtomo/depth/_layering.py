@@ -18,7 +18,7 @@ _JUMP, _JUMP_IN_Q = 0.015, 0.25
 """Relative changes between the start's layers that are discontinuities, and not steps of a gradient."""
 _MOST_LAYERS, _DEEPEST = 400, 1500.0
 _WATER = {"thickness": 0, "vp": 1.5, "vph": 1.5, "density": 1.03, "vs": 0, "vsh": 0, "eta": 1}
-_FLAT_BIAS = 0.01
+_FLAT_BIAS, _THICKEST_CRUST = 0.01, 85.0
 
 
 class Layering(NamedTuple):
@@ -44,6 +44,11 @@ class Layering(NamedTuple):
         mantle = np.arange(len(self.top))[self.free] >= self.moho
         return matrix * np.equal.outer(mantle, mantle)
 
+    def stretched(self, thickness: NDArray) -> "Layering":
+        """The same layers where a fit has moved them."""
+        top = np.r_[0, np.cumsum(thickness[:-1], dtype=float)]
+        return self._replace(top=top, bottom=np.r_[top[1:], top[-1] + self.bottom[-1] - self.top[-1]])
+
     def shares(self, ranges: NDArray) -> NDArray:
         """The weight of each free layer in the mean over each range of depth."""
         upper, lower = ranges.T[:, :, None]
@@ -67,10 +72,16 @@ def tops(model: Model) -> NDArray:
 def moho_depth(start: Model, wanted: float | None) -> float:
     """Its depth; that of the sea floor if there is none."""
     top, vp, vs = tops(start), np.asarray(start.vp), np.asarray(start.vs)
-    solid = top[vs > 0]
-    if wanted is not None:
-        return float(solid[np.abs(solid - wanted).argmin()])
-    return float(next(iter(np.r_[top[(vp >= 7.5) | (vs >= 4.2)], top[vs >= 4]]), solid[0]))
+    floor = top[vs > 0][0]
+    if wanted is None:
+        guesses = [*top[(vp >= 7.5) | (vs >= 4.2)][:1], *top[vs >= 4][:1]]
+        return float(next((depth for depth in guesses if depth - floor <= _THICKEST_CRUST), floor))
+    # The exact depth of any interface is taken at its word: a fitted Moho may have lost its contrast.
+    interfaces = top[(_discontinuities(start.arrays) | np.isclose(top, wanted)) & (vs > 0)]
+    nearest = float(interfaces[np.abs(interfaces - wanted).argmin()])
+    if wanted and abs(nearest - wanted) > 0.1 * wanted:
+        warn(f"the start's nearest discontinuity, at {nearest:g} km, is taken for the Moho: crustal_thickness moves it")
+    return nearest
 
 
 def _discontinuities(arrays: dict[str, NDArray]) -> NDArray:

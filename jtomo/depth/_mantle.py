@@ -1,5 +1,6 @@
 """Temperature and melt: what a cooling mantle predicts, and what a model's velocities leave over."""
 
+import json
 from typing import Any
 
 import jax
@@ -11,7 +12,7 @@ from jtomo import earth
 from jtomo._errors import InputError, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo.depth._layering import moho_depth, tops
-from jtomo.depth._profiles import sampled
+from jtomo.depth._profiles import layered_model, sampled
 from jtomo.depth._settings import MantleSettings
 from jtomo.depth._trade_off import trade_off
 from jtomo.depth._variables import VARIABLES
@@ -22,7 +23,8 @@ _DEPTHS = np.arange(0.0, 301.0, 2.0)
 _SECONDS_PER_KM, _SHORTEST = 0.75, 10.0
 """A Rayleigh wave is most sensitive at a third of its wavelength."""
 _TEMPERATURES = np.arange(0.0, 1901.0, 5.0)
-_MOST_MELT = 0.05
+_MOST_MELT, _COLDEST_MELT = 0.05, 1100.0
+"""A fraction; and the degrees Celsius below which no mantle melts."""
 
 
 def mantle_state(
@@ -40,7 +42,7 @@ def mantle_state(
     """
     settings = MantleSettings.given(settings)
     with noting_warnings() as noted, jax.enable_x64(True):
-        observed = _observed(model)
+        observed = _observed(model, settings)
         below = (observed["depth"] - np.nanmedian(observed["water_depth"])).values
         predicted = _predicted(below, _q(q_model, observed["depth"], settings), settings)
         results = xr.Dataset({name: ("depth", np.where(below >= 0, x, np.nan)) for name, x in predicted.items()})
@@ -52,18 +54,27 @@ def mantle_state(
     return labelled(results.drop_attrs(), VARIABLES, "mantle", "Temperature and melt", settings, noted)
 
 
-def _observed(model: xr.Dataset | Model | None) -> xr.Dataset:
+def _observed(model: xr.Dataset | Model | None, settings: MantleSettings) -> xr.Dataset:
     """`water_depth`, and any `vs` and `vs_std` of the mantle, as deep as they are resolved."""
     if model is None:
         return xr.Dataset({"water_depth": 0.0}, {"depth": _DEPTHS})
+    lossy = None
     if isinstance(model, Model) and len(model.shape) == 1:
-        model = model.replace(**{name: np.broadcast_to(array, model.shape) for name, array in model.arrays.items()})
+        lossy = model = model.replace(**{name: np.broadcast_to(a, model.shape) for name, a in model.arrays.items()})
         vs, top = np.asarray(model.vs), tops(model)
         variables = {"vs": ("depth", sampled(vs, top, _DEPTHS)), "water_depth": top[vs > 0][0]}
         model = xr.Dataset(variables | {"moho": moho_depth(model, None)}, {"depth": _DEPTHS})
     if not isinstance(model, xr.Dataset) or not {"vs", "water_depth"} <= set(model):
         raise InputError("the model must be the results of jtomo depth vs, or one column of layers")
     model = model.sel(depth=slice(min(_DEEPEST, float(np.max(model.get("range_bottom", _DEEPEST))))))
+    if json.loads(model.attrs.get("settings", "{}")).get("anelastic"):
+        lossy = layered_model(model)
+    if lossy is not None and lossy.qs is not None and lossy.reference_period:
+        # These velocities hold at a reference period, and all that they are compared with at a surface wave's.
+        depth = model["depth"]
+        q = sampled(np.where(lossy.vs > 0, lossy.qs, np.inf), tops(lossy), depth.values)
+        shift = np.log(lossy.reference_period / _periods(depth.values, settings)) / (np.pi * q)
+        model = model.assign(vs=model["vs"] * depth.copy(data=1 + shift))
     mantle = model["depth"] >= model.get("moho", model["water_depth"])
     found = model[[name for name in ("vs", "vs_std") if name in model]].where(mantle)
     if not (found["vs"] > 3.5).any():
@@ -108,6 +119,7 @@ def _predicted(depth: NDArray, q: NDArray, settings: MantleSettings) -> dict[str
 def _explained(observed: xr.Dataset, predicted: xr.Dataset, depth: NDArray, settings: MantleSettings) -> dict[str, Any]:
     vs, melt_free = observed["vs"], predicted["anelastic_vs"]
     melt = xr.apply_ufunc(lambda *given: np.asarray(earth.melt_fraction(*given)), vs, melt_free, settings.s_slowing)
+    melt = melt * (predicted["temperature"] > _COLDEST_MELT)
     if melt.max() > _MOST_MELT:
         warn(f"the melt reaches {float(melt.max()):.0%}, far past the linear law: is some crust taken for mantle?")
     table, _ = _laboratory(depth[:, None], _TEMPERATURES[None], _periods(depth, settings)[:, None], settings.grain_size)
@@ -120,6 +132,7 @@ def _explained(observed: xr.Dataset, predicted: xr.Dataset, depth: NDArray, sett
     if "vs_std" in observed:
         found |= {"vs_std": observed["vs_std"], "melt_std": 100 * observed["vs_std"] / melt_free / settings.s_slowing}
     found = {name: value.transpose("depth", ...) for name, value in found.items()}
-    typical = found["melt"].to_series().groupby("depth").median()
+    by_level = found["melt"].to_series().groupby("depth")
+    typical = by_level.median()[2 * by_level.count() >= by_level.count().max()]
     found["apparent_temperature"] = by_depth.copy(data=apparent)
     return found | {"most_melt": typical.max(), "most_melt_depth": typical.idxmax()}

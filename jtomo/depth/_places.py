@@ -10,8 +10,8 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
 from jtomo._errors import InputError, counted, warn
-from jtomo._tables import as_numbers, checked_points, first_row, source
-from jtomo.depth._curves import as_table, checked_rows, distinct_data, measured, refuse
+from jtomo._tables import as_numbers, checked_points, first_row, refuse, source
+from jtomo.depth._curves import as_table, checked_rows, distinct_data, measured
 from jtomo.earth._geodesy import Plane, wrap
 
 CRUST = {"water_depth": (0, 12), "crustal_thickness": (0.01, 100), "crustal_thickness_error": (0, 50)}
@@ -73,7 +73,8 @@ class Places(NamedTuple):
             np.unique(self.columns[name], return_inverse=True) for name in _POSITION
         )
         results = results.transpose(..., "column")
-        if min(len(latitude), len(longitude)) < 2 or len(latitude) * len(longitude) > _SPARSEST * len(self.columns):
+        shared = min(np.bincount(row).mean(), np.bincount(column).mean()) >= 1.5
+        if not shared or len(latitude) * len(longitude) > _SPARSEST * len(self.columns):
             return results.assign_coords({name: ("column", self.columns[name].to_numpy()) for name in _POSITION})
 
         def gridded(values: NDArray) -> NDArray:

@@ -1,6 +1,7 @@
 """From layers to what a reader sees: values on a grid of depths, kernels, and the ranges that are resolved."""
 
-from typing import Any
+import dataclasses
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -8,8 +9,11 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError
 from jtomo.depth._layering import Layering
+from jtomo.depth._settings import DepthSettings
 from jtomo.dispersion import Model
 from jtomo.dispersion._model import ARRAYS
+
+S = TypeVar("S", bound=DepthSettings)
 
 
 def depth_grid(layering: Layering, most: int = 700) -> NDArray:
@@ -72,3 +76,12 @@ def layered_model(results: xr.Dataset) -> Model:
     arrays = {name: results[prefix + name].values for name in ARRAYS if prefix + name in results}
     period, radius = float(results.attrs["reference_period"]), float(results.attrs["radius"])
     return Model(**arrays, spherical=bool(results.attrs["spherical"]), radius=radius, reference_period=period or None)
+
+
+def starting_point(start: Model | xr.Dataset, settings: S) -> tuple[Model, S]:
+    """Earlier results bring their Moho with them, which their velocities may no longer show."""
+    if not isinstance(start, xr.Dataset):
+        return start, settings
+    model = layered_model(start)
+    moho = start.get("moho" if start["layer_vs"].ndim == 1 else "reference_moho", 0)
+    return model, settings if settings.moho is not None else dataclasses.replace(settings, moho=float(moho))

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError, counted, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo._progress import stage
-from jtomo._tables import first_row
-from jtomo.depth._curves import KEYS, as_table, checked_rows, datum_variables, measured, one_curve, refuse
+from jtomo._tables import first_row, refuse
+from jtomo.depth._curves import KEYS, as_table, checked_rows, datum_variables, measured, one_curve
 from jtomo.depth._layering import Layering, cut
 from jtomo.depth._linear import existing, linear_fit, misfit
-from jtomo.depth._profiles import appraisal, depth_grid, padded, resolved_ranges, sampled
+from jtomo.depth._profiles import appraisal, depth_grid, padded, resolved_ranges, sampled, starting_point
 from jtomo.depth._settings import QSettings
 from jtomo.depth._variables import VARIABLES
 from jtomo.dispersion import Model, kernels
@@ -25,19 +25,21 @@ _STARTS = np.array([0.5, 0.75, 1.0, 1.5, 2.0, 4.0])
 _USUAL_Q = 100.0
 
 
-def invert_q(curves: pd.DataFrame | xr.Dataset, start: Model, settings: QSettings | None = None) -> xr.Dataset:
+def invert_q(
+    curves: pd.DataFrame | xr.Dataset, start: Model | xr.Dataset, settings: QSettings | None = None
+) -> xr.Dataset:
     """Shear Q with depth. The unknown is 1 / Q, in which the data are linear, so the errors of Q are asymmetric.
 
     Args:
         curves: The maps of `jtomo.tpw.invert`, or a table of `period, attenuation, error` in 1/km, and optionally
             `wave, mode`. Amplitude falls as exp(-attenuation * distance).
-        start: The velocities, which are held; for example `layered_model` of `invert_vs`.
+        start: The velocities, which are held: one column, or the results of `invert_vs`.
         settings: By default, `QSettings()`.
 
     Returns:
         `q` between `q_low` and `q_high` on depth, the averages that are resolved, and the same from other starts.
     """
-    settings = QSettings.given(settings)
+    start, settings = starting_point(start, QSettings.given(settings))
     with noting_warnings() as noted, stage("fit the attenuation"):
         rows = _checked(curves, settings)
         layering = cut(start, rows, settings)
@@ -50,8 +52,9 @@ def _checked(curves: pd.DataFrame | xr.Dataset, settings: QSettings) -> pd.DataF
     table = as_table(curves, {"attenuation": "attenuation", "attenuation_std": "error"})
     if isinstance(curves, xr.Dataset) and not table["error"].any():
         raise InputError("these maps were made without attenuation: repeat jtomo tpw with it")
-    table = checked_rows(table, ["attenuation"], ["error"])
-    rows = one_curve(measured(table, "attenuation", "error", settings.error_floor))
+    # Beside velocities, `error` is theirs.
+    own = "attenuation_error" if {"attenuation_error", "phase_velocity", "group_velocity"} & set(table) else "error"
+    rows = one_curve(measured(checked_rows(table, ["attenuation"], [own]), "attenuation", own, settings.error_floor))
     # This would be a Q under 1 for a wave of 50 m/s.
     refuse(rows, rows["observed"].abs() * rows["period"] > 60, "attenuation", "give it in 1/km, and not Q")
     if len(negative := rows[rows["observed"] < 0]):

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from jtomo._checks import Checked
+from jtomo._checks import Checked, Precision
 from jtomo._views import Views
 
-Precision = Literal["float64", "float32"]
 PressureLoss = Literal["no-bulk", "half"]
 Symmetry = Literal["hexagonal", "general"]
 

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo._tables import source
+from jtomo._tables import refuse, source
 from jtomo.depth._azimuthal import TERMS
-from jtomo.depth._curves import as_table, checked_rows, measured, one_curve, refuse
+from jtomo.depth._curves import as_table, checked_rows, measured, one_curve
 
 WEIGHTS = [f"of_{term}" for term in TERMS]
 POLAR = {2: ("anisotropy", "fast_azimuth"), 4: ("anisotropy_4psi", "fast_azimuth_4psi")}
@@ -33,6 +33,7 @@ def checked_terms(curves: pd.DataFrame | xr.Dataset, floor: float | None) -> pd.
     parts = []
     for term in TERMS:
         rows = measured(table, term, "error" if term == TERMS[0] else f"{term}_error", floor)
+        refuse(rows, (rows["observed"].abs() > 1) & (term != TERMS[0]), term, "give it in km/s, not m/s")
         parts.append(rows.assign(relative=False, **{f"of_{term}": 1.0}))
     for order, names in POLAR.items():
         parts += _polar(table, order, *names)

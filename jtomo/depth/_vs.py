@@ -13,10 +13,10 @@ from jtomo._errors import InputError, counted, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo.depth._column import Column, Curves
-from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, sample_column
+from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, sample_column, thicknesses
 from jtomo.depth._layering import Layering, cut, warn_if_flat
 from jtomo.depth._places import Places
-from jtomo.depth._profiles import appraisal, depth_grid, geometry, resolved_ranges
+from jtomo.depth._profiles import appraisal, depth_grid, geometry, resolved_ranges, starting_point
 from jtomo.depth._settings import VsSettings
 from jtomo.depth._variables import VARIABLES
 from jtomo.depth._vs_results import column_results, posterior_results, reference_results
@@ -34,7 +34,7 @@ _ACCELERATOR_CELLS = 2**21
 
 def invert_vs(
     curves: pd.DataFrame | xr.Dataset,
-    start: Model,
+    start: Model | xr.Dataset,
     settings: VsSettings | None = None,
     *,
     crust: pd.DataFrame | None = None,
@@ -46,14 +46,14 @@ def invert_vs(
     Args:
         curves: The maps of `jtomo.tpw.invert`, or a table of `period`, `phase_velocity` or `group_velocity`, and
             `error`; optionally `wave, mode, group_error, latitude, longitude`, and the columns of `crust`.
-        start: One column. Its discontinuities stay, and its layers are cut anew.
+        start: One column, or earlier results. Its discontinuities stay, and its layers are cut anew.
         settings: By default, `VsSettings()`.
         crust: `latitude, longitude`, and any of `water_depth, crustal_thickness, crustal_thickness_error` in km.
 
     Returns:
         `vs` and `vs_std` on depth, and on latitude and longitude if there are many places.
     """
-    settings = VsSettings.given(settings)
+    start, settings = starting_point(start, VsSettings.given(settings))
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         places = Places.of(curves, crust, settings.error_floor)
         water, thickness = (places.columns[name].fillna(0) for name in ("water_depth", "crustal_thickness"))
@@ -105,7 +105,8 @@ def _study(inversion: Inversion, layering: Layering, places: Places, settings: V
         case, reference = _row(averages, 0), _row(both, 0)
         _check_reference(reference, places)
         resolution = both.resolution[1, :-1, :-1]
-        ranges = resolved_ranges(layering, np.diag(resolution))
+        fitted = layering.stretched(np.asarray(thicknesses(inversion.column, reference.parameters, case.water_depth)))
+        ranges = resolved_ranges(fitted, np.diag(resolution))
         depth = depth_grid(layering) if places.single else depth_grid(layering, _DEPTHS)
 
     def described(cases: Case, fits: Fit) -> dict[str, Any]:
@@ -113,7 +114,7 @@ def _study(inversion: Inversion, layering: Layering, places: Places, settings: V
         return found | {"residual": fits.residual, "converged": fits.converged, "evaluations": fits.evaluations}
 
     average = in_batches(lambda pair: described(*pair), (averages, both), size)
-    results = xr.Dataset(appraisal(layering, resolution, ranges, depth), {"depth": depth})
+    results = xr.Dataset(appraisal(fitted, resolution, ranges, depth), {"depth": depth})
     if places.single:
         cases, found = _row(averages, slice(1)), _row(average, slice(1))
         if settings.samples and reference.converged:

@@ -52,7 +52,8 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
     chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
     _warn_of_fits(places, kept, chi2, absent)
 
-    per_km = padded(layering, found["diagonal"] / (layering.bottom - layering.top)[layering.free])
+    thickness = np.where(found["layer_thickness"] > 0, found["layer_thickness"], layering.bottom[-1] - layering.top[-1])
+    per_km = padded(layering, found["diagonal"]) / thickness
     variables = _profiles(found, layering, depth) | {
         "resolution": (("depth",), sampled(per_km, _top(found), depth)),
         "predicted": (("datum",), np.where(absent, np.nan, predicted)),

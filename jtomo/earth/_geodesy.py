@@ -60,6 +60,21 @@ def centroid(latitude: ArrayLike, longitude: ArrayLike, group: ArrayLike = 0) ->
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
+def geocentric(latitude: ArrayLike) -> NDArray:
+    """The latitude as seen from the Earth's centre, which is the one to use on a sphere."""
+    angle = np.radians(np.asarray(latitude, float))
+    return np.degrees(np.arctan2((1 - _WGS84.es) * np.sin(angle), np.cos(angle)))
+
+
+def arc(latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_longitude: ArrayLike) -> NDArray:
+    """Degrees between points on a sphere. The arguments broadcast."""
+    first, last = np.radians(np.asarray(latitude)), np.radians(np.asarray(to_latitude))
+    east = np.radians(np.subtract(np.asarray(to_longitude), np.asarray(longitude)))
+    north = np.cos(first) * np.sin(last) - np.sin(first) * np.cos(last) * np.cos(east)
+    cosine = np.sin(first) * np.sin(last) + np.cos(first) * np.cos(last) * np.cos(east)
+    return np.degrees(np.arctan2(np.hypot(np.cos(last) * np.sin(east), north), cosine))
+
+
 def spreading(distance: ArrayLike) -> NDArray:
     """Relative amplitude of a surface wave that has spread over a sphere."""
     return 1 / np.sqrt(np.abs(np.sin(np.asarray(distance) / RADIUS)))

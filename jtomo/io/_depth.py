@@ -13,7 +13,8 @@ from jtomo.io._text import read_lines
 _CRUST = ("water_depth", "crustal_thickness", "crustal_thickness_error")
 _AZIMUTHAL = ("cos2", "sin2", "cos4", "sin4", "anisotropy", "fast_azimuth", "anisotropy_4psi", "fast_azimuth_4psi")
 _NUMBERS = (
-    *("mode", "latitude", "longitude", "phase_velocity", "group_velocity", "attenuation", "error", "group_error"),
+    *("mode", "latitude", "longitude", "phase_velocity", "group_velocity", "attenuation", "error"),
+    *("group_error", "attenuation_error"),
     *_CRUST,
     *_AZIMUTHAL,
     *(f"{name}_error" for name in _AZIMUTHAL),

@@ -86,6 +86,10 @@ def read_model(path: str | PathLike[str]) -> "Model":
     return layered_model(read_results(path)) if is_results(Path(path)) else parse_model(Path(path))
 
 
+def read_model_or_results(path: Path) -> "Model | xr.Dataset":
+    return read_results(path) if not is_named(path) and path.exists() and is_results(path) else read_model(path)
+
+
 def read_start(path: str | PathLike[str]) -> xr.DataArray:
     """Read a starting map: a netCDF grid, or a table of `latitude, longitude, phase_velocity` and maybe `period`."""
     path = Path(path)

@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo.io import _tpw
+from jtomo.io import _globe, _tpw
 from jtomo.io._config import FORMAT_VERSION, Inputs, check_version, config_text
 from jtomo.io._csv import write_csv
 from jtomo.io._folder import check_writable, staged
@@ -71,6 +71,7 @@ def _depth_layout(average: str) -> Layout:
 
 LAYOUTS = {
     "tpw": Layout("maps.nc", _tpw.TABLES, _tpw.summary),
+    "global": Layout("maps.nc", _globe.TABLES, _globe.summary),
     "depth vs": _depth_layout("average_vs"),
     "depth q": _depth_layout("average_inverse_q"),
     "depth anisotropy": _depth_layout("range_top"),

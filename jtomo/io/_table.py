@@ -20,8 +20,8 @@ _COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")
 """A spreadsheet's errors, such as #DIV/0!, begin with # too."""
 _SHORT_NAMES = {
     "event": "event_id event_name evt evid",
-    "event_latitude": "event_lat evla evlat",
-    "event_longitude": "event_lon event_long evlo evlon",
+    "event_latitude": "event_lat evla evlat eqlat",
+    "event_longitude": "event_lon event_long evlo evlon eqlon",
     "station": "station_name station_code sta stn kstnm",
     "latitude": "lat station_latitude station_lat stla stlat",
     "longitude": "lon long lng station_longitude station_lon stlo stlon",
@@ -31,8 +31,11 @@ _SHORT_NAMES = {
     "phase_velocity": "velocity c",
     "group_velocity": "u",
     "attenuation": "gamma",
-    "error": "err std sigma uncertainty phase_velocity_std phase_velocity_error attenuation_std attenuation_error",
+    "error": "err std sigma uncertainty phase_velocity_std phase_velocity_error",
+    "attenuation_error": "attenuation_std",
     "group_error": "group_velocity_std group_velocity_error",
+    "reference_velocity": "c0 c_ref ref_velocity",
+    "delay": "dt phase_delay residual",
     "wave": "wave_type",
     "mode": "branch overtone",
     "gain": "site_response",

@@ -48,7 +48,7 @@ def edge(segment: Segment) -> float:
     return min(0.1 * (segment.end - segment.start), 100.0)
 
 
-def _tapered(segment: Segment) -> NDArray:
+def tapered(segment: Segment) -> NDArray:
     samples = segment.samples - segment.samples.mean()
     line = np.arange(len(samples)) - (len(samples) - 1) / 2
     samples -= line * ((line * samples).sum() / (line * line).sum())
@@ -105,7 +105,7 @@ def transform(records: Sequence[tuple[Sensor, list[Segment]]], periods: Sequence
         for segment in segments:
             if segment.delta == delta:
                 shift = np.exp(-2j * np.pi * frequencies * (segment.start - first))
-                values[row, below_nyquist] += delta * shift * fft.rfft(_tapered(segment), count)[below_nyquist]
+                values[row, below_nyquist] += delta * shift * fft.rfft(tapered(segment), count)[below_nyquist]
                 recorded[row] |= (times > segment.start + edge(segment) / 2) & (times < segment.end - edge(segment) / 2)
         values[row, below_nyquist] /= sensor.response(frequencies)
     return Spectra(values, duration, times, recorded)

@@ -40,6 +40,10 @@ class Earthquake(NamedTuple):
     def origin(self) -> datetime:
         return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round(self.time, 3))
 
+    @property
+    def origin_text(self) -> str:
+        return self.origin.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
     def is_near(self, other: "Earthquake") -> bool:
         return self[1:3] == other[1:3] or bool(geodesic(*self[1:3], *other[1:3]).distance < _SAME_PLACE)
 

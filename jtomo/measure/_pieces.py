@@ -21,7 +21,7 @@ _SAC_ORDERS = {header.ENUM_VALS[name]: order for order, name in enumerate(("idis
 _SAC_FIELDS = [
     [(name, names.index(name)) for name in wanted.split()]
     for names, wanted in (
-        (header.FLOATHDRS, "delta b o stla stlo stel stdp evla evlo evdp mag cmpinc"),
+        (header.FLOATHDRS, "delta b o stla stlo stel stdp evla evlo evdp mag cmpinc cmpaz"),
         (header.INTHDRS, "nzyear nzjday nzhour nzmin nzsec nzmsec npts iftype idep iztype leven"),
         (header.STRHDRS, "knetwk kstnm khole kcmpnm kinst"),
     )
@@ -41,6 +41,7 @@ class Sac(NamedTuple):
     """0 for displacement, 1 for velocity and 2 for acceleration, if the header says."""
     earthquake: Earthquake | None
     """Its time is NaN if only the epicentre is known."""
+    azimuth: float
 
 
 class Piece(NamedTuple):
@@ -103,7 +104,16 @@ def _sac(fields: Mapping[str, Any]) -> Sac:
         time = round(_reference_time(fields) + origin, 3) if abs(origin) < 1e9 else math.nan
         earthquake = Earthquake(time, epicentre[0], epicentre[1], depth_in_km(depth), magnitude)
     order = _SAC_ORDERS.get(fields.get("idep"))
-    return Sac(latitude, longitude, elevation / 1e3, dip - 90, _text(fields, "kinst"), order, earthquake)
+    return Sac(
+        latitude,
+        longitude,
+        elevation / 1e3,
+        dip - 90,
+        _text(fields, "kinst"),
+        order,
+        earthquake,
+        _number(fields, "cmpaz"),
+    )
 
 
 def from_sac(path: Path) -> Piece:

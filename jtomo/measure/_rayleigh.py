@@ -1,37 +1,33 @@
 """Amplitudes and phases of Rayleigh waves, from an archive to a table."""
 
-import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import obspy
 import pandas as pd
 
-from jtomo._errors import InputError, counted, listed, warn
-from jtomo.measure._archive import Archive, index
+from jtomo._errors import listed, warn
+from jtomo.measure._archive import index
 from jtomo.measure._bands import passband, pulse_width
 from jtomo.measure._event import measure_event, phase_delay
 from jtomo.measure._gathers import Gather, Gathers, Span
 from jtomo.measure._outcome import Task
 from jtomo.measure._overrides import checked_overrides
 from jtomo.measure._parallel import each
-from jtomo.measure._reasons import Reason
 from jtomo.measure._section import record_section
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import RayleighSettings
 from jtomo.measure._summary import explain_losses, name_bad_stations, often_dead
+from jtomo.measure._survey import REJECTION_COLUMNS, checked_periods, joined, skipped_files
 
 _COLUMNS = (
     *("event", "event_latitude", "event_longitude", "station", "latitude", "longitude"),
     *("period", "amplitude", "phase_delay", "window_length", "window_start", "snr"),
     *("instrument", "channel", "origin_time", "event_depth"),
 )
-_REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail")
-_SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200
 
 
 class Measurements(NamedTuple):
@@ -69,15 +65,13 @@ def rayleigh(
         workers: Processes. By default as many as there are cores, if the work repays their start.
         progress: Show a bar on standard error.
     """
-    settings = RayleighSettings() if settings is None else settings
-    if not isinstance(settings, RayleighSettings):
-        raise InputError(f"settings must be a jtomo.measure.RayleighSettings, not {type(settings).__name__}")
-    periods = _checked_periods(periods)
+    settings = RayleighSettings.given(settings)
+    periods = checked_periods(periods)
     archive = index(seismograms, inventory, catalog)
     sensors = Sensors(archive, passband(periods), settings.remove_response)
     span = Span(settings.min_group_velocity, settings.max_group_velocity, 600 + 6 * pulse_width(max(periods)))
     gathers = Gathers(archive, sensors, span)
-    skipped = pd.DataFrame(_skipped(archive, gathers), columns=_REJECTION_COLUMNS)
+    skipped = skipped_files(archive, gathers)
     task = Task(periods, settings, checked_overrides(overrides, gathers.events, gathers.stations, periods))
     folder = None if sections is None else Path(sections).absolute()
     if folder is not None:
@@ -101,37 +95,9 @@ def rayleigh(
     doubts = {channel: doubt for rows in found.values() for channel, doubt in rows.doubts.items()}
     for doubt in sorted(set(doubts.values())) if settings.remove_response is None else ():
         warn(f"{listed(sorted(channel for channel in doubts if doubts[channel] == doubt))}: {doubt}")
-    explain_losses(archive.name, table, rejections, periods)
+    explain_losses(archive.name, table, rejections, periods, fruitless=table.empty)
     name_bad_stations(table, rejections)
     return Measurements(table, rejections)
-
-
-def _checked_periods(periods: Any) -> list[float]:
-    try:
-        values = np.unique(np.asarray(list(periods) if isinstance(periods, Iterator | set) else periods, float))
-    except (TypeError, ValueError):
-        raise InputError(f"the periods are {periods!r}: give a list of numbers, in s") from None
-    if not 0 < len(values) <= _MOST_PERIODS or not ((values >= _SHORTEST) & (values <= _LONGEST)).all():
-        raise InputError(
-            f"the periods are {listed(f'{value:g}' for value in values) or 'missing'}: "
-            f"give 1 to {_MOST_PERIODS} of them, from {_SHORTEST:g} to {_LONGEST:g} s"
-        )
-    return values.tolist()
-
-
-def _skipped(archive: Archive, gathers: Gathers) -> Iterator[tuple]:
-    """Rejections for what belongs to no event. An error if nothing does."""
-    for name, reason in archive.skipped:
-        yield "", "", math.nan, "", str(Reason.UNREADABLE), f"{name}: {reason}"
-    causes = {piece.where: gathers.why_orphaned(piece) for piece in gathers.orphans}
-    if not gathers.events:
-        none = "holds no vertical seismometer and no pressure gauge"
-        raise InputError(f"{archive.name}: {next((f'{name}: {why}' for name, why in causes.items()), none)}")
-    for name, cause in causes.items():
-        yield "", "", math.nan, "", str(Reason.NO_EARTHQUAKE), f"{name}: {cause}"
-    if causes:
-        name, cause = next(iter(causes.items()))
-        warn(f"left out {counted(len(causes), 'record')} of no known earthquake (the first: {name}: {cause})")
 
 
 class _Rows(NamedTuple):
@@ -142,8 +108,7 @@ class _Rows(NamedTuple):
 
 
 def _joined(events: Collection[_Rows], skipped: pd.DataFrame) -> Measurements:
-    tables = [rows.kept for rows in events], [skipped, *(rows.rejected for rows in events)]
-    return Measurements(*(pd.concat([one for one in all_ if len(one)] or all_, ignore_index=True) for all_ in tables))
+    return Measurements(joined([rows.kept for rows in events]), joined([skipped, *(rows.rejected for rows in events)]))
 
 
 def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
@@ -151,7 +116,7 @@ def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
     earthquake, measured = gather.earthquake, measure_event(gather, task)
     if sections is not None and measured.outcomes:
         (sections / f"{earthquake.name}.svg").write_text(record_section(earthquake, measured), encoding="utf-8")
-    origin, kept = earthquake.origin.isoformat(timespec="milliseconds").replace("+00:00", "Z"), []
+    origin, kept = earthquake.origin_text, []
     faults = [(sensor, period, fault) for period in task.periods for sensor, fault in measured.unusable]
     for outcome in measured.outcomes:
         period, window = outcome.band.period, outcome.window
@@ -172,5 +137,5 @@ def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
         (earthquake.name, sensor.station, period, sensor.channel, str(fault.reason), fault.detail)
         for sensor, period, fault in faults
     ]
-    tables = pd.DataFrame(kept, columns=_COLUMNS), pd.DataFrame(rejected, columns=_REJECTION_COLUMNS)
+    tables = pd.DataFrame(kept, columns=_COLUMNS), pd.DataFrame(rejected, columns=REJECTION_COLUMNS)
     return _Rows(*tables, measured.faint, measured.doubts)

@@ -13,12 +13,15 @@ class Reason(StrEnum):
     UNRESOLVED = "unresolved period"
     TOO_SHORT = "too short"
     GAP = "gap"
+    COMPONENTS = "missing component"
     # The record is doubtful.
     DEAD = "dead"
     CLIPPED = "clipped"
     GLITCH = "glitch"
     NOISY = "noisy"
     INCOHERENT = "incoherent"
+    POLARIZATION = "wrong polarization"
+    OUTLIER = "outlier"
     # The whole event is doubtful.
     DISTANCE = "distance"
     DEEP = "deep earthquake"

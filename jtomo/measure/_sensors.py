@@ -15,7 +15,9 @@ from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._responses import Transfer
 
 _TILT = 10.0
-"""Degrees from the vertical."""
+"""Degrees from the vertical, or from the horizontal."""
+_MOTION = "HLNGP"
+"""The second letters of the channels of ground motion."""
 
 
 class Sensor(NamedTuple):
@@ -31,6 +33,10 @@ class Sensor(NamedTuple):
     water_depth: float | None = None
     """km, of a pressure gauge."""
     fault: Fault | None = None
+    azimuth: float | None = None
+    """Of a horizontal channel; NaN if it is not known."""
+    elevation: float = math.nan
+    """km."""
 
     @property
     def site(self) -> str:
@@ -38,7 +44,7 @@ class Sensor(NamedTuple):
         return self.station if self.water_depth is None else self.station.removesuffix("-P")
 
     def response(self, frequencies: NDArray) -> NDArray:
-        """What is recorded for a unit upward displacement."""
+        """What is recorded for a unit displacement: upward, or along a horizontal channel."""
         response = self.sign * (2j * np.pi * frequencies) ** self.order
         if self.transfer is not None:
             response = response * self.transfer(frequencies)
@@ -50,8 +56,10 @@ class Sensor(NamedTuple):
 class Sensors:
     """Describes the pieces of an archive. Each response is evaluated once, between the frequencies of `band`."""
 
-    def __init__(self, archive: Archive, band: tuple[float, float], remove_response: bool | None) -> None:
-        self.band = band
+    def __init__(
+        self, archive: Archive, band: tuple[float, float], remove_response: bool | None, horizontals: bool = False
+    ) -> None:
+        self.band, self.horizontals = band, horizontals
         self.epochs: dict[str, list[Channel]] = defaultdict(list)
         self.stations: dict[str, list] = defaultdict(list)
         self.listed_as: dict[str, set[str]] = defaultdict(set)
@@ -75,7 +83,7 @@ class Sensors:
         self.transfers: dict[int, tuple[Transfer, int] | str] = {}
 
     def describe(self, piece: Piece, time: float) -> Sensor | None:
-        """The sensor at one time; None if it records neither vertical motion nor pressure."""
+        """The sensor at one time; None if it records neither pressure nor motion in a direction that is wanted."""
         network, station, *location, code = piece.channel.split(".")
         listing = [name for name in self.listed_as[station] if not network]
         site = listing[0] if len(listing) == 1 else f"{network}.{station}"  # SAC files often lack their network.
@@ -87,8 +95,16 @@ class Sensors:
         pressure = code[1:2] == "D" or (response is not None and _responses.is_pressure(response))
         dips = [epoch.dip if epoch is not None else None, sac.dip if sac else None]
         dip = next((float(dip) for dip in dips if dip is not None and math.isfinite(dip)), math.nan)
+        azimuth = None
         if not pressure and not _is_vertical(code, dip):
-            return None
+            if (
+                not self.horizontals
+                or (len(code) == 3 and code[1] not in _MOTION + "X")
+                or _TILT < abs(dip) < 90 - _TILT
+            ):
+                return None
+            stated = [epoch.azimuth if epoch is not None else None, sac.azimuth if sac else None]
+            azimuth = next((float(one) for one in stated if one is not None and math.isfinite(one)), math.nan)
 
         places = [sac[:3]] if sac else []
         for node in (epoch, _active(self.stations.get(site, []), time)):
@@ -106,7 +122,9 @@ class Sensors:
             longitude=longitude,
             instrument=" ".join((described or (sac and sac.instrument) or "").split())
             or ("pressure gauge" if pressure else "seismometer"),
-            sign=-1.0 if dip > 90 - _TILT else 1.0,
+            sign=-1.0 if dip > 90 - _TILT and azimuth is None else 1.0,
+            azimuth=azimuth,
+            elevation=elevation,
             water_depth=-elevation if pressure else None,
         )
         if math.isnan(latitude):
@@ -145,7 +163,7 @@ def _active(epochs: list, time: float) -> Channel | None:
 
 def _is_vertical(code: str, dip: float) -> bool:
     """By its name, or else its dip. Writers of SAC often leave a horizontal's inclination at zero."""
-    if len(code) == 3 and code[1] not in "HLNGP":  # Mass positions, temperatures, clocks and the like.
+    if len(code) == 3 and code[1] not in _MOTION:  # Mass positions, temperatures, clocks and the like.
         return code[1] == "X" and code[2] == "Z"
     if code[-1:].upper() in ("Z", "N", "E", "R", "T"):
         return code[-1:].upper() == "Z"

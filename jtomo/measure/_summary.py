@@ -26,10 +26,12 @@ def _commonest(rejections: pd.DataFrame) -> str:
     )
 
 
-def explain_losses(name: str, table: pd.DataFrame, rejections: pd.DataFrame, periods: Sequence[float]) -> None:
+def explain_losses(
+    name: str, table: pd.DataFrame, rejections: pd.DataFrame, periods: Sequence[float], fruitless: bool
+) -> None:
     """Warn of what a user must supply, and of periods with no result. An error if there is no result at all."""
     of_records = rejections[rejections["period"].notna()]
-    if table.empty:
+    if fruitless:
         raise InputError(f"{name}: no record could be measured: {_commonest(of_records)}")
     for reason, rows in of_records[of_records["reason"].isin(_MISSING)].groupby("reason"):
         channels, first = rows["channel"].unique(), rows["detail"].iloc[0]

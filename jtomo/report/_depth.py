@@ -12,6 +12,8 @@ from jtomo.report._volume_figures import is_volume, volume_parts
 _RANGES = {"from (km)": ("range_top", ".3g"), "to (km)": ("range_bottom", ".3g")}
 _FIT = {"chi2 for each datum": ("chi2", ".2f"), "correlation length (km)": ("correlation_length", ".3g")}
 _RANK = {"rank": ("rank", ".1f")}
+_SEEN = 0.5
+"""The rank below which a component is the prior's."""
 _RESOLVED = "Each range holds one piece of information, so its average depends little on the start."
 _COMBINATIONS = {
     "from (km)": ("combination_top", ".3g"),
@@ -79,24 +81,31 @@ def q_parts(model: xr.Dataset) -> Iterator[str]:
 
 def _unresolved(model: xr.Dataset) -> str:
     resolved = model["combination_resolved"].values
-    blind = model["component"].values[model["component_rank"].values < 0.5]
+    blind = model["component"].values[model["component_rank"].values < _SEEN]
     told = f"{np.sum(~resolved)} of {len(resolved)} combinations are not resolved"
     return told + (f"; the data hold under half a piece of information on {', '.join(blind)}" if len(blind) else "")
+
+
+def _with_error(values: dict[str, float], name: str, digits: int) -> str:
+    return f"{values[name]:.{digits}f} +/- {values[f'{name}_std']:.{digits}f}"
 
 
 def anisotropy_headlines(model: xr.Dataset) -> Iterator[str]:
     one = html.single_values(model)
     yield f"chi2 {one['chi2']:.2f}, rank {one['rank']:.1f}"
+    seen = set(model["component"].values[model["component_rank"].values >= _SEEN])
     for index in range(0, model.sizes["range"], 2):
-        own = html.single_values(model.isel(range=index))
-        text = (
-            f"radial anisotropy {own['average_radial_anisotropy']:.1f} +/- {own['average_radial_anisotropy_std']:.1f}%"
-        )
-        if "average_g_strength" in own:
-            text += f", G/L {own['average_g_strength']:.1f}% toward {own['average_g_azimuth']:.0f} degrees"
-        yield f"{own['range_top']:.3g} to {own['range_bottom']:.3g} km: {text}"
-    if "sks_delay" in one:
-        yield f"SKS splitting: {one['sks_delay']:.2f} s, fast toward {one['sks_azimuth']:.0f} degrees"
+        own, told = html.single_values(model.isel(range=index)), []
+        if {"L", "N"} <= seen:
+            told.append(f"radial anisotropy {_with_error(own, 'average_radial_anisotropy', 1)}%")
+        if "Gc" in seen:
+            told.append(
+                f"G/L {_with_error(own, 'average_g_strength', 1)}% toward {_with_error(own, 'average_g_azimuth', 0)}"
+            )
+        if told:
+            yield f"{own['range_top']:.3g} to {own['range_bottom']:.3g} km: {', '.join(told)}"
+    if "Gc" in seen:
+        yield f"SKS splitting: {_with_error(one, 'sks_delay', 2)} s, fast toward {_with_error(one, 'sks_azimuth', 0)}"
     yield _unresolved(model)
 
 

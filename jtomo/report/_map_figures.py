@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jtomo._errors import InputError, listed
 from jtomo.earth._geodesy import wrap
 from jtomo.report._coastlines import coastlines
+from jtomo.report._globe_figures import draw_anomaly
 from jtomo.report._style import new_axes
 
 _BARS = 9
@@ -72,6 +73,11 @@ def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
     if period not in maps["period"].values:
         raise InputError(f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}")
     maps = maps.sel(period=period) if "period" in maps.dims else maps
+    if maps.attrs.get("command") == "global":
+        if (axes := axes or new_axes("hammer")).name == "rectilinear":
+            raise InputError("a global map needs axes with a geographic projection, such as hammer or mollweide")
+        draw_anomaly(axes, maps, bars=True)
+        return axes
     axes = axes or new_axes()
     velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()
     spread = max(np.nanpercentile(np.abs(velocity - mean), 99) if maps["resolved"].any() else 0, 0.002 * mean)

@@ -13,7 +13,7 @@ def panels(count: int, height: float, right: float = 0.98) -> tuple[Figure, list
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
 
 
-def new_axes() -> Axes:
+def new_axes(projection: str | None = None) -> Axes:
     from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(layout="constrained", subplot_kw={"projection": projection})[1]

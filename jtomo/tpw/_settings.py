@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from jtomo._checks import Checked
+from jtomo._checks import Checked, Precision
 
 Kernel = Literal["finite-frequency", "angle-dependent", "gaussian"]
 Data = Literal["both", "phase", "amplitude"]
 Velocity = Literal["node", "region", "ridge", "uniform"]
 Anisotropy = Literal["none", "uniform", "region", "ridge", "node"]
 Terms = Literal["station", "instrument", "none"]
-Precision = Literal["float64", "float32"]
 
 OUTLINES = {"region": "regions", "ridge": "ridge"}
 """The input that each of these choices of `velocity` or `anisotropy` needs."""

@@ -104,6 +104,7 @@ def test_splitting_is_that_of_the_two_vertical_waves_and_unseen_components_are_n
         ({"anisotropy_error": 0}, "anisotropy_error is 0"),
         ({"fast_azimuth": np.nan}, "fast_azimuth is missing"),
         ({"fast_azimuth_error": 0}, "positive error, in degrees"),
+        ({"cos2": 12, "cos2_error": 2}, "not m/s"),
         ({"anisotropy": -1}, "peak to peak"),
         ({"anisotropy": 0, "anisotropy_error": 0}, "no measurement"),
         ({"latitude": np.arange(16)}, "more than one latitude"),

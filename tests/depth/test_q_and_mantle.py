@@ -82,3 +82,17 @@ def test_hammond_and_toomey_s_anomalies():
 def test_bad_settings_are_refused(settings):
     with pytest.raises(InputError, match="the setting"):
         MantleSettings(**settings)
+
+
+def test_cold_rock_has_no_melt_and_velocities_at_1_s_are_moved_to_long_periods():
+    cold = mantle_state(EARTH, MantleSettings(age=150)).sel(depth=70)
+    assert cold["velocity_deficit"] > 0.3 and cold["melt"] == 0
+    moved = mantle_state(EARTH.replace(qs=Q), MantleSettings(period=50)).sel(depth=100)
+    assert moved["vs"] == pytest.approx(4 * (1 - np.log(50) / (np.pi * 50)))
+
+
+def test_the_error_beside_a_velocity_is_not_that_of_the_attenuation(table):
+    both = table.assign(phase_velocity=4.0, attenuation_error=table["error"], error=0.01)
+    assert invert_q(both, EARTH)["chi2"] == invert_q(table, EARTH)["chi2"]
+    with pytest.raises(InputError, match="attenuation_error is missing"):
+        invert_q(both.drop(columns="attenuation_error"), EARTH)

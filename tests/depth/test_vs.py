@@ -8,6 +8,9 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError
 from jtomo.depth import VsSettings, invert_vs, layered_model
+from jtomo.depth._layering import moho_depth
+from jtomo.depth._places import Places
+from jtomo.depth._profiles import starting_point
 from jtomo.dispersion import Model
 from jtomo.report import html_report
 from tests.curves import continent
@@ -186,3 +189,24 @@ def test_a_floor_stands_in_for_missing_errors_and_a_flat_start_is_pointed_out(si
 def test_float32_gives_the_same_model(single):
     model = invert_vs(curve(earth()), continent(), VsSettings(precision="float32", **FLAT))
     np.testing.assert_allclose(model["average_vs"], single["average_vs"], atol=2e-3)
+
+
+def test_kernels_follow_the_fitted_layers_and_a_result_keeps_its_moho_as_a_start():
+    model = invert_vs(curve(earth(50)).assign(crustal_thickness=50), continent(), VsSettings(**FLAT))
+    thickness = model["layer_thickness"].values
+    np.testing.assert_allclose(model["target_depth"][:-1], (np.cumsum(thickness) - thickness / 2)[:-1])
+    disguised = model.assign(layer_vp=model["layer_vp"].clip(min=7.6))
+    assert moho_depth(layered_model(disguised), starting_point(disguised, VsSettings())[1].moho) == pytest.approx(
+        model["moho"].item()
+    )
+
+
+def test_the_moho_is_a_discontinuity_at_a_depth_that_a_moho_can_have():
+    assert moho_depth(Model([30, 160, 0], [6, 7.4, 8.4], [3.5, 4.1, 4.6], [2.8, 3.3, 3.4]), None) == 30
+    with pytest.warns(DataWarning, match="at 35 km, is taken for the Moho"):
+        assert moho_depth(Model.named("ak135"), 45) == pytest.approx(35)
+
+
+def test_scattered_places_are_not_made_a_grid():
+    places = Places.of(pd.concat(curve(earth()).assign(latitude=n, longitude=n * n) for n in range(4)), None, None)
+    assert places.arranged(xr.Dataset({"moho": ("column", np.ones(4))}))["longitude"].dims == ("column",)

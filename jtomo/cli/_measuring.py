@@ -1,0 +1,42 @@
+"""What the commands that measure seismograms share."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jtomo._errors import InputError
+from jtomo.cli._options import option
+
+Folder = Annotated[
+    Path, typer.Argument(metavar="FOLDER", help="SAC, or miniSEED with StationXML and QuakeML.", show_default=False)
+]
+Periods = Annotated[str, option("S,S,...", "The periods to measure.")]
+Response = Annotated[bool | None, option("", "Default: unless SAC's idep says it is done.")]
+Workers = Annotated[int | None, option("N", "Processes. Default: all cores, if that is faster.")]
+
+
+def check_table(out: Path) -> None:
+    from jtomo.io._folder import check_writable
+    from jtomo.measure._archive import is_seismic
+
+    if out.is_dir() or not out.name:
+        raise InputError(f"{out}: is a folder: give --out the name of a file, such as table.csv")
+    if is_seismic(out):
+        raise InputError(f"{out}: the table would overwrite these seismic data: give --out another name")
+    check_writable(out.parent)
+
+
+def beside(out: Path, name: str) -> Path:
+    return out.with_name(f"{out.stem}-{name}")
+
+
+def write_tables(scratch: Path, out: Path, tables: Mapping[str, Any]) -> list[str]:
+    """The first table is `out`, and the others go beside it under their names. Returns a line for each."""
+    from jtomo.io._csv import write_csv
+
+    paths = [out, *(beside(out, f"{name}.csv") for name in list(tables)[1:])]
+    for path, table in zip(paths, tables.values(), strict=True):
+        write_csv(table, scratch / path.name, digits=10)
+    return [f"{name.capitalize()}: {path}" for name, path in zip(tables, paths, strict=True)]

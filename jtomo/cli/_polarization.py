@@ -1,0 +1,38 @@
+"""`jtomo measure polarization`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jtomo._errors import counted
+from jtomo.cli._measuring import Folder, Periods, Response, Workers, check_table, write_tables
+from jtomo.cli._options import given, numbers, option
+
+
+def polarization(
+    context: typer.Context,
+    folder: Folder,
+    periods: Periods,
+    out: Annotated[Path, option("FILE", "The table. NAME-orientations.csv and NAME-rejections.csv go beside it.")],
+    wave: Annotated[str | None, option("KIND", "rayleigh (default), love or both.")] = None,
+    min_snr: Annotated[float | None, option("RATIO", "Rms amplitude over that of the noise. Default: 2.")] = None,
+    min_coherence: Annotated[float | None, option("SHARE", "That one ellipse explains. Default: 0.8.")] = None,
+    max_error: Annotated[float | None, option("DEGREES", "Of an angle. Default: 12.")] = None,
+    min_distance: Annotated[float | None, option("KM", "Of an earthquake or its antipode. Default: 2000.")] = None,
+    remove_response: Response = None,
+    workers: Workers = None,
+) -> None:
+    """Arrival angles for jtomo global, and the orientation of each sensor."""
+    from jtomo import measure
+    from jtomo.io._folder import staged
+
+    settings = measure.PolarizationSettings(**given(context.params, measure.PolarizationSettings))
+    check_table(out)
+    found = measure.polarization(folder, numbers("--periods", periods), settings, workers=workers, progress=True)
+    with staged(out.parent) as scratch:
+        written = write_tables(scratch, out, found._asdict())
+    for row in found.orientations.itertuples():
+        events = counted(row.events, "event")
+        print(f"{row.channel}: points to {row.azimuth:.0f} +/- {row.azimuth_error:.0f} degrees, from {events}")
+    print(f"Kept {counted(len(found.table), 'angle')}, and rejected {len(found.rejections):,}", *written, sep="\n")

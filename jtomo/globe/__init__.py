@@ -1,0 +1,26 @@
+"""Global maps of anisotropic phase velocity, from phase delays and arrival angles (Laske & Masters 1998).
+
+`invert` is the study. `phase_delay`, `arrival_angle`, `anomaly` and `trace` are the forward models, in pure JAX.
+"""
+
+from jtomo.globe._forward import anomaly, arrival_angle, phase_delay
+from jtomo.globe._map import Map
+from jtomo.globe._paths import Paths
+from jtomo.globe._rays import Rays, trace
+from jtomo.globe._settings import Settings
+from jtomo.globe._spectra import correlation, spectrum
+from jtomo.globe._study import invert
+
+__all__ = [
+    "Map",
+    "Paths",
+    "Rays",
+    "Settings",
+    "anomaly",
+    "arrival_angle",
+    "correlation",
+    "invert",
+    "phase_delay",
+    "spectrum",
+    "trace",
+]

@@ -1,0 +1,123 @@
+"""One period's data as a linear problem, a block of rows at a time.
+
+The unknowns are the map's coefficients in per cent, and then each station's misorientation in degrees.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+from numpy.typing import NDArray
+from scipy import sparse
+
+from jtomo._errors import InputError
+from jtomo.earth._geodesy import RADIUS, arc, wrap
+from jtomo.globe._map import Form
+from jtomo.globe._paths import Paths, in_groups
+from jtomo.globe._rows import Kind, group_size, rows
+from jtomo.globe._settings import Settings, form_of
+from jtomo.globe._table import ENDS, paths_of
+from jtomo.solve._smoothing import Normal
+
+FOLDS = 5
+_REGIONS, _GOLDEN_ANGLE = 80, 137.50776
+"""Cells about 23 degrees wide, around a spiral of evenly spread points."""
+_BLOCK, _KEPT_BYTES, _MOST_STATIONS = 1024, 4e8, 3000
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def _block(form: Form, paths: Paths, kind: Kind) -> Array:
+    return in_groups(lambda own: rows(form, own, kind).T, paths, group_size(form, paths))
+
+
+def matrix(form: Form, paths: Paths, kind: Kind) -> NDArray:
+    """Up to one block of rows. All blocks have one shape, so they compile once."""
+    padded = paths[np.arange(_BLOCK).clip(max=len(paths) - 1)]
+    return np.asarray(_block(form, jax.tree.map(jnp.asarray, padded), kind), float)[: len(paths)]
+
+
+def blocks(chosen: NDArray) -> list[NDArray]:
+    return [chosen[first : first + _BLOCK] for first in range(0, len(chosen), _BLOCK)]
+
+
+class _Rows(NamedTuple):
+    angles: bool
+    fold: int
+    chosen: NDArray
+    matrix: NDArray
+
+
+def _folds(data: pd.DataFrame, seed: int) -> NDArray:
+    """Earthquakes of one region share their paths and so their errors, and must not vouch for each other.
+
+    So whole regions are held out; or, if they are few, whole earthquakes; or single data.
+    """
+    place, sources = np.arange(_REGIONS) + 0.5, data.groupby(ENDS[:2])
+    centres = np.degrees(np.arcsin(1 - 2 * place / _REGIONS)), _GOLDEN_ANGLE * place
+    events, ends = sources.ngroup().to_numpy(), sources.size().index.to_frame().to_numpy()
+    regions = np.concatenate([arc(own[:, :1], own[:, 1:], *centres).argmin(axis=1) for own in blocks(ends)])
+    groups = np.unique(regions, return_inverse=True)[1][events]
+    if groups.max() < 4 * FOLDS:
+        groups = events if events.max() >= 4 * FOLDS else data.groupby([*ENDS, "observed"]).ngroup().to_numpy()
+    return np.random.default_rng(seed).permutation(groups.max() + 1)[groups] % FOLDS
+
+
+class Design:
+    """Rows are kept if they are few, and else made again for each pass, so that memory is bounded."""
+
+    def __init__(self, data: pd.DataFrame, settings: Settings) -> None:
+        self.form, self.angle, self.paths = form_of(settings), settings.angle, paths_of(data)
+        self.size, self.velocity = len(self.form.entries["degree"]), float(data["reference_velocity"].iloc[0])
+        self.is_angle, self.fold = (data["quantity"] != "delay").to_numpy(), _folds(data, settings.seed)
+        self.observed, self.error = data["observed"].to_numpy(copy=True), data["error"].to_numpy()
+        turning = self.is_angle & (settings.misorientation_damping > 0)
+        self.stations, own = np.unique(data["station"][turning].to_numpy(str), return_inverse=True)
+        if len(self.stations) > _MOST_STATIONS:
+            raise InputError(
+                f"{len(self.stations):,} stations have angles, over {_MOST_STATIONS:,}: set misorientation_damping to 0"
+            )
+        # A sensor that is turned clockwise sees waves turned the other way.
+        self.turns = sparse.csr_array(
+            (-np.ones(len(own)), (np.flatnonzero(turning), own)), (len(data), len(self.stations))
+        )
+        # One that points anywhere is first brought near, since the prior and the linear problem are for small turns.
+        mean = np.degrees(np.angle(np.exp(1j * np.radians(self.observed)) @ self.turns))
+        self.first_turn = np.where(np.abs(wrap(mean + 180)) > 2 * settings.misorientation_damping, wrap(-mean + 180), 0)
+        self.observed[self.is_angle] = wrap((self.observed - self.turns @ self.first_turn)[self.is_angle])
+        self._kept = list(self._made()) if 8 * len(data) * self.size < _KEPT_BYTES else None
+
+    def _made(self) -> Iterator[_Rows]:
+        for angles, kind, scale in ((False, "integral", -RADIUS / self.velocity), (True, self.angle, np.degrees(1))):
+            for fold in range(FOLDS):
+                for chosen in blocks(np.flatnonzero((self.is_angle == angles) & (self.fold == fold))):
+                    yield _Rows(angles, fold, chosen, scale / 100 * matrix(self.form, self.paths[chosen], kind))  # type: ignore[arg-type]
+
+    def _rows(self) -> Iterator[_Rows]:
+        return self._made() if self._kept is None else iter(self._kept)
+
+    def predicted(self, models: NDArray) -> NDArray:
+        """On (kind of model, datum). `models` is on (kind of model, fold, unknown): each fold has its own."""
+        found = np.empty((len(models), len(self.observed)))
+        for _, fold, chosen, own in self._rows():
+            found[:, chosen] = (
+                own @ models[:, fold, : self.size].T + self.turns[chosen] @ models[:, fold, self.size :].T
+            ).T
+        return found
+
+    def normal(self, error: NDArray, weight: NDArray) -> tuple[list[Normal], Normal]:
+        """Of each fold, and of all the delays."""
+        size, scale = self.size + len(self.stations), np.sqrt(weight) / error
+        folds = [Normal(np.zeros((size, size)), np.zeros(size), 0, 0)] * FOLDS
+        delays = None
+        for angles, fold, chosen, own in self._rows():
+            if angles and delays is None:
+                delays = sum(folds[1:], folds[0])
+            own = (np.hstack([own, self.turns[chosen].toarray()]) if size > self.size else own) * scale[chosen, None]
+            data = self.observed[chosen] * scale[chosen]
+            folds[fold] += Normal(own.T @ own, data @ own, data @ data, weight[chosen].sum())
+        return folds, delays or sum(folds[1:], folds[0])

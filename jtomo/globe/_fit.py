@@ -1,0 +1,96 @@
+"""One period's map: its smoothing, and the errors and weights that its residuals call for."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo._errors import warn
+from jtomo.globe._design import FOLDS, Design
+from jtomo.globe._settings import Settings
+from jtomo.solve._robust import error_floor, outlier_weights
+from jtomo.solve._smoothing import Normal, Penalty, cross_validate, occam
+
+_MEAN_DAMPING = 10.0
+"""Per cent, for the coefficients that have no gradient."""
+_PASSES, _SETTLED = 8, 0.02
+"""The weights have settled when the predictions move by this many errors, rms."""
+_RATIOS = (1.0, 3.0, 10.0, 30.0, 100.0)
+"""The weights of the azimuthal terms that are tried."""
+_LEAST_ERROR = 0.25
+"""Of the median. No datum may outweigh the rest by claiming less."""
+
+
+class Fit(NamedTuple):
+    model: NDArray
+    penalty: Penalty
+    smoothing: float
+    anisotropy_weight: float
+    data: Normal
+    delays: Normal
+    error: NDArray
+    weight: NDArray
+    predicted: NDArray
+    held_out: NDArray
+    """Each datum as a map made without its fold predicts it."""
+    trials: NDArray
+    """The weights of the smoothing that were tried."""
+    trial_misfit: NDArray
+
+
+def _penalty(design: Design, settings: Settings, ratio: float) -> Penalty:
+    """The mean squared gradient: in the scalar basis, an azimuthal term's mean square is half its coefficient's."""
+    index, stations = design.form.entries, np.ones(len(design.stations))
+    azimuthal = ratio * (0.5 if settings.basis == "scalar" else 1)
+    roughness = index["degree"] * (index["degree"] + 1) * np.where(index["spin"] > 0, azimuthal, 1)
+    fixed = np.r_[(roughness == 0) / _MEAN_DAMPING**2, stations / (settings.misorientation_damping or 1) ** 2]
+    return Penalty(fixed, np.r_[roughness, 0 * stations])
+
+
+def _errors_and_weights(design: Design, residual: NDArray, settings: Settings) -> tuple[NDArray, NDArray]:
+    """Each kind of datum gets its own floor. Occam's target is in stated errors, so there it only finds outliers."""
+    error, weight = design.error.copy(), np.ones(len(residual))
+    for own in (design.is_angle, ~design.is_angle):
+        if settings.robust and own.any():
+            error[own] = np.maximum(error[own], _LEAST_ERROR * np.median(error[own]))
+            raised = np.hypot(error[own], error_floor(residual[own], error[own]))
+            weight[own] = outlier_weights(residual[own] / raised)
+            error[own] = raised if settings.target_chi2 is None else error[own]
+    return error, weight
+
+
+def _best_ratio(design: Design, settings: Settings, folds: list[Normal]) -> float:
+    def misfit(ratio: float) -> float:
+        penalty = _penalty(design, settings, ratio)
+        trials = np.array([settings.smoothing]) if settings.smoothing else penalty.weights(sum(folds[1:], folds[0]))
+        return cross_validate(folds, penalty, trials).min()
+
+    return min(_RATIOS, key=misfit)
+
+
+def fit_map(design: Design, settings: Settings, label: str) -> Fit:
+    predicted, held_out = 0 * design.observed, 0 * design.observed
+    ratio, choose = (
+        settings.anisotropy_weight or _RATIOS[2],
+        not settings.anisotropy_weight and len(design.form.degrees) > 1,
+    )
+    for number in range(_PASSES if settings.robust else 1):
+        # A map can bend to an outlier that it was fitted to, so the errors come from predictions made without it.
+        error, weight = _errors_and_weights(design, design.observed - held_out, settings)
+        folds, delays = design.normal(error, weight)
+        if choose and number == int(settings.robust):  # The first pass has only rough errors.
+            ratio = _best_ratio(design, settings, folds)
+        data, penalty = sum(folds[1:], folds[0]), _penalty(design, settings, ratio)
+        trials = penalty.weights(data)
+        trial_misfit = cross_validate(folds, penalty, trials)
+        smoothest = occam(data, penalty, trials, settings.target_chi2) if settings.target_chi2 else None
+        smoothing = settings.smoothing or smoothest or float(trials[trial_misfit.argmin()])
+        model = penalty.model(data, smoothing)
+        models = np.array([[model] * FOLDS, [penalty.model(data - fold, smoothing) for fold in folds]])
+        earlier, (predicted, held_out) = predicted, design.predicted(models)
+        moved = np.average(((predicted - earlier) / error) ** 2, weights=weight)
+        if number and moved < _SETTLED**2 * max(1, trial_misfit.min()):
+            break
+    if settings.target_chi2 and smoothest is None:
+        warn(f"{label}: no map reaches a chi2 of {settings.target_chi2:g}, so the smoothing is from cross-validation")
+    return Fit(model, penalty, smoothing, ratio, data, delays, error, weight, predicted, held_out, trials, trial_misfit)

@@ -1,0 +1,167 @@
+"""A global study, from a table to labelled maps."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._labels import labelled
+from jtomo._progress import stage
+from jtomo.earth._geodesy import wrap
+from jtomo.globe._appraisal import bias_tests, spike_input, spike_test
+from jtomo.globe._design import Design
+from jtomo.globe._fit import Fit, fit_map
+from jtomo.globe._grid import axes, on_grid
+from jtomo.globe._map import FIELDS, Form
+from jtomo.globe._settings import Settings, form_of
+from jtomo.globe._spectra import spectrum
+from jtomo.globe._table import ENDS, KINDS, checked_data
+from jtomo.globe._variables import VARIABLES
+
+_FEWEST = 30
+_REJECTED, _MANY = 0.5, 0.1
+"""The weight under which a datum counts as rejected, and the share of them that is worth a warning."""
+
+
+def invert(table: pd.DataFrame, settings: Settings | None = None) -> xr.Dataset:
+    """Global maps of phase velocity and its azimuthal anisotropy, with errors and the paper's tests.
+
+    Each period is inverted on its own (Laske & Masters 1998). What cannot be used is left out with a `DataWarning`.
+
+    Args:
+        table: One row a path: `event_latitude, event_longitude, latitude, longitude, period, reference_velocity`;
+            `delay` in s with its `error`, or `arrival_angle` in degrees clockwise with `arrival_angle_error`, or both;
+            and optionally `wave, station, orbit`.
+        settings: By default, `Settings()`.
+
+    Returns:
+        `phase_velocity`, `anisotropy`, `fast_azimuth` and their errors on (period, latitude, longitude), the
+        coefficients, each station's misorientation, and the fit to every datum.
+    """
+    settings = Settings.given(settings)
+    with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+        with stage("check the paths"):
+            data, wave = checked_data(table, settings)
+            periods = _periods(data)
+        maps, fits = zip(*(_period(period, own, settings) for period, own in periods.items()), strict=True)
+    results: Any = xr.concat(maps, "period", data_vars="all", join="outer")
+    fit = pd.concat(fits)
+    results = results.assign({f"datum_{name}": ("datum", _column(fit[name])) for name in fit})
+    results = labelled(results, VARIABLES, "global", f"Global maps of {wave.capitalize()} waves", settings, noted)
+    for spin, highest in form_of(settings).degrees:
+        results[FIELDS[spin]].attrs["highest_degree"] = highest
+    return results.assign_attrs(wave=wave, basis=settings.basis)
+
+
+def _column(values: pd.Series) -> NDArray:
+    """Text as objects, which share their strings: an array of characters would copy each."""
+    return values.to_numpy(None if pd.api.types.is_numeric_dtype(values) else object)
+
+
+def _periods(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
+    periods = dict(iter(data.groupby("period")))
+    few = {period: len(own) for period, own in periods.items() if len(own) < _FEWEST}
+    if len(few) == len(periods):
+        raise InputError(
+            f"no period has the {_FEWEST} data that the smoothest map needs: the most is {max(few.values())}"
+        )
+    for period, count in few.items():
+        warn(f"left out the period of {period:g} s: its {count} data are fewer than {_FEWEST}")
+    return {period: own for period, own in periods.items() if period not in few}
+
+
+def _period(period: float, data: pd.DataFrame, settings: Settings) -> tuple[xr.Dataset, pd.DataFrame]:
+    label = f"{period:g} s"
+    with stage(f"{label}: path integrals"):
+        design = Design(data, settings)
+    with stage(f"{label}: map"):
+        fit = fit_map(design, settings, label)
+    with stage(f"{label}: errors and tests"):
+        form, size, grid = design.form, design.size, axes(settings.grid_spacing)
+        covariance, spike = fit.penalty.covariance(fit.data, fit.smoothing), spike_input(form, settings)
+        spike_results, spikes = spike_test(form, fit, spike)
+        rough = fit.penalty.roughness[:size][(form.entries["spin"] == 0) & (form.entries["degree"] > 0)]
+        models, prior_std = np.vstack([fit.model[:size], spike, spikes]), np.sqrt(np.sum(1 / (fit.smoothing * rough)))
+        variables = {
+            **_coefficients(form, fit.model[:size], np.diag(covariance)[:size]),
+            **on_grid(form, grid, models, covariance[:size, :size], design.velocity, prior_std),
+            **_resolution(form, np.einsum("ij,ji->i", covariance, fit.data.matrix)[:size], label),
+            **_misfits(design, fit, period),
+            **(bias_tests(form, fit) if len(form.degrees) > 1 else {}),
+            **spike_results,
+            "reference_velocity": design.velocity,
+            "smoothing": fit.smoothing,
+            "anisotropy_weight": fit.anisotropy_weight,
+            "trial_smoothing": ("trial", fit.trials),
+            "trial_chi2": ("trial", fit.trial_misfit),
+        }
+        if len(design.stations):
+            variables["misorientation"] = "station", wrap(design.first_turn + fit.model[size:])
+            variables["misorientation_std"] = "station", np.sqrt(np.diag(covariance)[size:])
+            variables["station"] = design.stations
+    shift = data["observed"].to_numpy() - design.observed
+    fitted = {"predicted": fit.predicted + shift, "used_error": fit.error, "weight": fit.weight}
+    rows = data[["period", "quantity", "station", *ENDS, "orbit", "observed", "error"]].assign(**fitted)
+    return xr.Dataset(variables, grid).expand_dims(period=[period]), rows.astype({"orbit": int})
+
+
+def _coefficients(form: Form, model: NDArray, variance: NDArray) -> dict[str, Any]:
+    size, variables = max(degree for _, degree in form.degrees) + 1, {}
+    for ending, vector in (("", model), ("_std", np.sqrt(variance))):
+        for spin, field in form.map(vector / 100).fields.items():
+            field = np.pad(field, [(0, 0)] * 2 + [(0, size - field.shape[-1])] * 2)
+            variables[FIELDS[spin] + ending] = (
+                ("part", "term", "degree", "order")[not spin :],
+                field if spin else field[0],
+            )
+    parts = {"part": ["E", "B"] if form.basis == "spin" else ["cos", "sin"]} if len(form.degrees) > 1 else {}
+    coordinates = {"term": ["cos", "sin"], "degree": np.arange(size), "order": np.arange(size), **parts}
+    return variables | coordinates | {"spectrum": spectrum(form.map(model / 100))}
+
+
+def _resolution(form: Form, diagonal: NDArray, label: str) -> dict[str, Any]:
+    index = form.entries
+    own = index["spin"] == 0
+    by_degree = np.bincount(index["degree"][own], diagonal[own]) / np.bincount(index["degree"][own])
+    resolved = int(np.argmin(np.r_[True, by_degree[1:] >= 0.5, False])) - 1
+    if diagonal.sum() < len(diagonal) / 4:
+        warn(
+            f"{label}: the paths are too few or too uneven for these degrees: they fix {diagonal.sum():.0f} of "
+            f"{len(diagonal)} coefficients, and resolve the map to degree {resolved}. The smoothing gives the rest"
+        )
+    return {"rank": diagonal.sum(), "coefficients": len(diagonal), "resolved_degree": resolved}
+
+
+def _misfits(design: Design, fit: Fit, period: float) -> dict[str, Any]:
+    """Variance reductions and `chi2` count every datum, rejected or not, with the error that it came with."""
+    residual = design.observed - fit.predicted
+    variables: dict[str, Any] = {}
+    for prefix, own, noun in zip(("", "angle_"), (~design.is_angle, design.is_angle), KINDS, strict=True):
+        if not own.any():
+            continue
+        # A sensor's turn is no success of the map's.
+        signal = (design.observed - design.turns @ fit.model[design.size :])[own]
+        total, rejected = signal @ signal or np.nan, fit.weight[own] < _REJECTED
+        found = {
+            "paths": own.sum(),
+            "rejected": rejected.sum(),
+            "rms": np.sqrt(np.mean(signal**2)),
+            "variance_reduction": 1 - np.sum(residual[own] ** 2) / total,
+            "held_out_variance_reduction": 1 - np.sum((design.observed - fit.held_out)[own] ** 2) / total,
+            "chi2": np.mean((residual / design.error)[own] ** 2),
+            "weighted_chi2": np.average((residual / fit.error)[own] ** 2, weights=fit.weight[own]),
+            "error_ratio": np.median((fit.error / design.error)[own]),
+        }
+        if not prefix:
+            cycles = residual[own][rejected] / period
+            found["cycle_skips"] = np.sum((np.abs(cycles) > 0.5) & (np.abs(cycles - cycles.round()) < 0.25))
+        if rejected.mean() > _MANY:
+            warn(
+                f"{period:g} s: rejected {counted(rejected.sum(), noun.replace('_', ' '))} of {own.sum():,} as outliers"
+            )
+        variables |= {prefix + name: value for name, value in found.items()}
+    return variables

@@ -1,0 +1,48 @@
+"""What every measurement does around its own work: its periods, what belongs to no event, and its tables."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jtomo._errors import InputError, counted, listed, warn
+from jtomo.measure._archive import Archive
+from jtomo.measure._gathers import Gathers
+from jtomo.measure._reasons import Reason
+
+REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail")
+_SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200
+
+
+def checked_periods(periods: Any) -> list[float]:
+    try:
+        values = np.unique(np.asarray(list(periods) if isinstance(periods, Iterator | set) else periods, float))
+    except (TypeError, ValueError):
+        raise InputError(f"the periods are {periods!r}: give a list of numbers, in s") from None
+    if not 0 < len(values) <= _MOST_PERIODS or not ((values >= _SHORTEST) & (values <= _LONGEST)).all():
+        raise InputError(
+            f"the periods are {listed(f'{value:g}' for value in values) or 'missing'}: "
+            f"give 1 to {_MOST_PERIODS} of them, from {_SHORTEST:g} to {_LONGEST:g} s"
+        )
+    return values.tolist()
+
+
+def skipped_files(archive: Archive, gathers: Gathers) -> pd.DataFrame:
+    """Rejections for what belongs to no event. An error if nothing does."""
+    causes = {piece.where: gathers.why_orphaned(piece) for piece in gathers.orphans}
+    if not gathers.events:
+        none = "holds no vertical seismometer and no pressure gauge"
+        raise InputError(f"{archive.name}: {next((f'{name}: {why}' for name, why in causes.items()), none)}")
+    if causes:
+        name, cause = next(iter(causes.items()))
+        warn(f"left out {counted(len(causes), 'record')} of no known earthquake (the first: {name}: {cause})")
+    kinds = {Reason.UNREADABLE: archive.skipped, Reason.NO_EARTHQUAKE: list(causes.items())}
+    rows = [("", "", math.nan, "", str(kind), f"{name}: {why}") for kind, own in kinds.items() for name, why in own]
+    return pd.DataFrame(rows, columns=REJECTION_COLUMNS)
+
+
+def joined(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Empty tables would turn the columns of the others into objects."""
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
