@@ -11,12 +11,13 @@ import numpy as np
 from obspy.geodetics import locations2degrees
 from seislib.tomography import SeismicTomography
 
-CELL = 8
+CELL = 7.5
 """Degrees: about as many cells as jtomo's default has coefficients."""
 
 
 def main(file: Path) -> None:
     reference, table = 1e3 * float(file.read_text().split()[2]), np.loadtxt(file, skiprows=2)
+    table[:, [1, 3]] = (table[:, [1, 3]] + 180) % 360 - 180
     metres = 6371e3 * np.radians(locations2degrees(*table[:, :4].T))
     start = time.perf_counter()
     tomography = SeismicTomography(cell_size=CELL, verbose=False)

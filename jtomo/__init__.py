@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 from jtomo._errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from jtomo import depth, dispersion, earth, globe, io, measure, report, solve, tpw, wavefield
+    from jtomo import body, depth, dispersion, earth, globe, io, measure, report, solve, tpw, wavefield
 
 __version__ = "0.1.0"
 __all__ = [
     "DataWarning",
     "InputError",
+    "body",
     "depth",
     "dispersion",
     "earth",

@@ -87,3 +87,13 @@ def checked_waves(table: pd.DataFrame) -> pd.Series:
     waves = pd.Series(np.array([_WAVES.get(str(name).strip().lower()) for name in given], object)[codes], table.index)
     refuse(table, waves.isna(), "wave", "write rayleigh or love")
     return waves
+
+
+def filled_errors(table: pd.DataFrame, name: str, usual: float) -> pd.Series:
+    """A column of errors in which zeros and gaps get the median of the rest, or else the `usual` one."""
+    refuse(table, (table[name] < 0) | np.isinf(table[name]), name, "give a finite, positive standard error")
+    stated = table[name].where(table[name] > 0)
+    usual = stated.median() if stated.notna().any() else usual
+    if len(lacking := table[stated.isna()]):
+        warn(f"{counted(len(lacking), 'row')} with no {name} above 0 got {usual:.3g} (the first: {first_row(lacking)})")
+    return stated.fillna(usual)

@@ -12,6 +12,7 @@ LAYERS = {
     "dispersion": 1,
     "tpw": 2,
     "depth": 2,
+    "body": 2,
     "globe": 2,
     "io": 3,
     "measure": 3,

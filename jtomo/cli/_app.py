@@ -12,6 +12,8 @@ import typer
 from jtomo import __version__
 from jtomo._errors import DataWarning, InputError
 from jtomo._progress import logger
+from jtomo.cli._body import body
+from jtomo.cli._delays import delays
 from jtomo.cli._demo import demo
 from jtomo.cli._depth import anisotropy, q, vs
 from jtomo.cli._dispersion import dispersion
@@ -24,6 +26,7 @@ from jtomo.cli._tpw import tpw
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 measure = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn seismograms into tables of measurements.")
 measure.command()(rayleigh)
+measure.command()(delays)
 measure.command()(polarization)
 app.add_typer(measure, name="measure")
 app.command()(tpw)
@@ -33,6 +36,7 @@ for command in (vs, q, anisotropy):
     depth.command()(command)
 app.add_typer(depth, name="depth")
 app.command()(mantle)
+app.command()(body)
 app.command("global")(global_maps)
 app.command()(demo)
 

@@ -14,7 +14,7 @@ def mantle(
     out: Out,
     model: Annotated[
         Path | None,
-        typer.Argument(metavar="[MODEL]", help="The model.nc of jtomo depth vs, or layers.", show_default=False),
+        typer.Argument(metavar="[MODEL]", help="A model.nc of depth vs or body; or layers.", show_default=False),
     ] = None,
     config: Config = None,
     age: Annotated[float | None, option("MYR", "Of the sea floor. Default: 0, the adiabat.")] = None,

@@ -1,6 +1,7 @@
 """What the commands that measure seismograms share."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +18,8 @@ Response = Annotated[bool | None, option("", "Default: unless SAC's idep says it
 Workers = Annotated[int | None, option("N", "Processes. Default: all cores, if that is faster.")]
 
 
-def check_table(out: Path) -> None:
+def check_table(out: Path, other: Path | None = None) -> None:
+    """`other` is an input that the results must not overwrite."""
     from jtomo.io._folder import check_writable
     from jtomo.measure._archive import is_seismic
 
@@ -25,6 +27,8 @@ def check_table(out: Path) -> None:
         raise InputError(f"{out}: is a folder: give --out the name of a file, such as table.csv")
     if is_seismic(out):
         raise InputError(f"{out}: the table would overwrite these seismic data: give --out another name")
+    if other and other.resolve() in (out.resolve(), beside(out, "rejections.csv").resolve()):
+        raise InputError(f"{other}: the results would overwrite this input: give it another name")
     check_writable(out.parent)
 
 
@@ -40,3 +44,10 @@ def write_tables(scratch: Path, out: Path, tables: Mapping[str, Any]) -> list[st
     for path, table in zip(paths, tables.values(), strict=True):
         write_csv(table, scratch / path.name, digits=10)
     return [f"{name.capitalize()}: {path}" for name, path in zip(tables, paths, strict=True)]
+
+
+def remove_stale_sections(folder: Path, fresh: Collection[str]) -> None:
+    """Those of an earlier run would show windows and rejections that the table no longer has."""
+    for path in folder.glob("*.svg"):
+        if path.name not in fresh and re.fullmatch(r"\d{12}(-\d+)?", path.stem):
+            path.unlink()

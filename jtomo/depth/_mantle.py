@@ -1,5 +1,6 @@
 """Temperature and melt: what a cooling mantle predicts, and what a model's velocities leave over."""
 
+import dataclasses
 import json
 from typing import Any
 
@@ -36,11 +37,17 @@ def mantle_state(
     """The geotherm and its velocities and Q; and, given a model, the melt or the temperature that would explain it.
 
     Args:
-        model: The results of `invert_vs`, in 1-D or 3-D, or one column of layers.
+        model: The results of `invert_vs`, in 1-D or 3-D, or one column of layers. Those of `jtomo.body.invert` give
+            their greatest pair of anomalies.
         settings: By default, `MantleSettings()`. A pair of anomalies there adds their trade-off.
         q_model: The results of `invert_q`, for the anelastic correction.
     """
     settings = MantleSettings.given(settings)
+    if isinstance(model, xr.Dataset) and model.attrs.get("command") == "body":
+        if "s_anomaly" not in model:
+            raise InputError("this model has no pair of anomalies: it needs both P and S delays through the mantle")
+        pair: Any = {name: min(model[name].item(), 30) for name in ("p_anomaly", "s_anomaly")}
+        model, settings = None, settings if settings.p_anomaly is not None else dataclasses.replace(settings, **pair)
     with noting_warnings() as noted, jax.enable_x64(True):
         observed = _observed(model, settings)
         below = (observed["depth"] - np.nanmedian(observed["water_depth"])).values

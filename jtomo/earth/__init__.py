@@ -15,11 +15,12 @@ if TYPE_CHECKING:
         melt_fraction,
         velocity_anomalies,
     )
-    from jtomo.earth._tensors import components, rotated, stiffness
+    from jtomo.earth._tensors import christoffel, components, rotated, stiffness
 
 __all__ = [
     "anelastic_velocity",
     "anharmonic_velocity",
+    "christoffel",
     "components",
     "faul_jackson",
     "geotherm",

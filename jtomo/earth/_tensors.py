@@ -72,3 +72,20 @@ def rotated(
     turn = jnp.stack([jnp.stack(axis, axis=-1) for axis in axes], axis=-1)
     turned = jnp.einsum("...ia,...jb,...kc,...ld,...abcd->...ijkl", turn, turn, turn, turn, full, precision="highest")
     return turned[..., _FIRST[:, None], _SECOND[:, None], _FIRST[None], _SECOND[None]]
+
+
+def christoffel(
+    tensor: Float[ArrayLike, "*shape 6 6"], density: ArrayLike, direction: Float[ArrayLike, "*shape 3"]
+) -> tuple[Float[Array, "*shape 3"], Float[Array, "*shape 3 3"]]:
+    """The velocities of waves along a direction, in km/s: slow S, fast S and P; and their polarizations as rows.
+
+    The tensor is in GPa, and the density in g/cm3. Where the two S waves have one velocity, their polarizations are
+    arbitrary, and have no derivative.
+    """
+    direction = _checked(direction, (3,))
+    unit = direction / jnp.linalg.norm(direction, axis=-1, keepdims=True)
+    squares, vectors = jnp.linalg.eigh(
+        jnp.einsum("...ijkl,...j,...k->...il", four_indices(tensor), unit, unit, precision="highest")
+    )
+    density = jnp.broadcast_to(jnp.asarray(density), squares.shape[:-1])
+    return jnp.sqrt(squares / density[..., None]), vectors.mT

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from jtomo._errors import warn
 from jtomo.globe._design import FOLDS, Design
 from jtomo.globe._settings import Settings
-from jtomo.solve._robust import error_floor, outlier_weights
+from jtomo.solve._robust import bounded, errors_and_weights
 from jtomo.solve._smoothing import Normal, Penalty, cross_validate, occam
 
 _MEAN_DAMPING = 10.0
@@ -17,8 +17,6 @@ _PASSES, _SETTLED = 8, 0.02
 """The weights have settled when the predictions move by this many errors, rms."""
 _RATIOS = (1.0, 3.0, 10.0, 30.0, 100.0)
 """The weights of the azimuthal terms that are tried."""
-_LEAST_ERROR = 0.25
-"""Of the median. No datum may outweigh the rest by claiming less."""
 
 
 class Fit(NamedTuple):
@@ -52,20 +50,22 @@ def _errors_and_weights(design: Design, residual: NDArray, settings: Settings) -
     error, weight = design.error.copy(), np.ones(len(residual))
     for own in (design.is_angle, ~design.is_angle):
         if settings.robust and own.any():
-            error[own] = np.maximum(error[own], _LEAST_ERROR * np.median(error[own]))
-            raised = np.hypot(error[own], error_floor(residual[own], error[own]))
-            weight[own] = outlier_weights(residual[own] / raised)
-            error[own] = raised if settings.target_chi2 is None else error[own]
+            raised, weight[own] = errors_and_weights(residual[own], error[own])
+            error[own] = raised if settings.target_chi2 is None else bounded(error[own])
     return error, weight
 
 
 def _best_ratio(design: Design, settings: Settings, folds: list[Normal]) -> float:
-    def misfit(ratio: float) -> float:
+    """The strongest whose held-out misfit is within one error of the least: anisotropy must earn its place."""
+
+    def misfits(ratio: float) -> NDArray:
         penalty = _penalty(design, settings, ratio)
         trials = np.array([settings.smoothing]) if settings.smoothing else penalty.weights(sum(folds[1:], folds[0]))
-        return cross_validate(folds, penalty, trials).min()
+        return min(cross_validate(folds, penalty, trials).T, key=np.sum)
 
-    return min(_RATIOS, key=misfit)
+    table = np.array([misfits(ratio) for ratio in _RATIOS])
+    excess = table - min(table, key=np.sum)
+    return max(np.array(_RATIOS)[excess.sum(axis=1) <= excess.std(axis=1, ddof=1) * FOLDS**0.5])
 
 
 def fit_map(design: Design, settings: Settings, label: str) -> Fit:
@@ -82,7 +82,7 @@ def fit_map(design: Design, settings: Settings, label: str) -> Fit:
             ratio = _best_ratio(design, settings, folds)
         data, penalty = sum(folds[1:], folds[0]), _penalty(design, settings, ratio)
         trials = penalty.weights(data)
-        trial_misfit = cross_validate(folds, penalty, trials)
+        trial_misfit = cross_validate(folds, penalty, trials).sum(axis=0)
         smoothest = occam(data, penalty, trials, settings.target_chi2) if settings.target_chi2 else None
         smoothing = settings.smoothing or smoothest or float(trials[trial_misfit.argmin()])
         model = penalty.model(data, smoothing)

@@ -8,6 +8,7 @@ from jtomo._tables import (
     as_numbers,
     check_positions,
     checked_waves,
+    filled_errors,
     first_row,
     leave_out,
     refuse,
@@ -123,14 +124,6 @@ def _one_reference(table: pd.DataFrame) -> pd.DataFrame:
 
 def _of_kind(table: pd.DataFrame, kind: str, error: str) -> pd.DataFrame:
     rows = table[np.isfinite(table[kind])]
-    refuse(rows, (rows[error] < 0) | np.isinf(rows[error]), error, "give a finite, positive standard error")
-    stated = rows[error].where(rows[error] > 0)
-    if stated.isna().any():
-        usual = stated.median() if stated.notna().any() else 1.0 if kind == "delay" else _USUAL_ANGLE_ERROR
-        lacking = rows[stated.isna()]
-        warn(
-            f"{counted(len(lacking), 'row')} with no {error} above 0 got {usual:.3g} (the first: {first_row(lacking)})"
-        )
-        stated = stated.fillna(usual)
+    stated = filled_errors(rows, error, 1.0 if kind == "delay" else _USUAL_ANGLE_ERROR)
     kept = rows[[*ENDS, "period", "orbit", "station", "reference_velocity"]]
     return kept.assign(quantity=kind, observed=rows[kind], error=stated)

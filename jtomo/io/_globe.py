@@ -127,11 +127,6 @@ def summary(maps: xr.Dataset) -> dict[str, Any]:
     } | by_period(maps)
 
 
-def _residuals(maps: xr.Dataset) -> pd.DataFrame:
-    names = [str(name) for name in maps.data_vars if maps[name].dims == ("datum",)]
-    return pd.DataFrame({name.removeprefix("datum_"): maps[name].values for name in names})
-
-
 def _stations(maps: xr.Dataset) -> pd.DataFrame | None:
     names = ["misorientation", "misorientation_std"]
     return maps[names].to_dataframe(["period", "station"]).dropna().reset_index() if names[0] in maps else None
@@ -146,7 +141,6 @@ def _coefficients(maps: xr.Dataset) -> pd.DataFrame:
 
 
 TABLES: dict[str, Callable[[xr.Dataset], pd.DataFrame | None]] = {
-    "residuals.csv": _residuals,
     "stations.csv": _stations,
     "coefficients.csv": _coefficients,
 }

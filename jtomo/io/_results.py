@@ -53,6 +53,19 @@ def _along(dimension: str, results: xr.Dataset, present: str | None = None) -> p
     return table[first + rest].dropna(subset=[present] if present else [])
 
 
+def _prefixed(dimension: str, results: xr.Dataset) -> pd.DataFrame | None:
+    """The variables on one dimension alone, which drop its name from the front of theirs."""
+    table = _along(dimension, results)
+    return table if table is None else table.rename(columns=lambda name: name.removeprefix(f"{dimension}_"))
+
+
+def _search(results: xr.Dataset) -> pd.DataFrame | None:
+    found = results[[name for name in results if "search_dip" in results[name].dims]]
+    return (
+        found.to_dataframe().reset_index().rename(columns=lambda name: name.removeprefix("search_")) if found else None
+    )
+
+
 def _single_values(results: xr.Dataset, **lists: str) -> dict[str, Any]:
     """The variables with no dimension, and a list of records for each of some dimensions."""
     values = {str(name): variable.item() for name, variable in results.data_vars.items() if variable.ndim == 0}
@@ -71,7 +84,16 @@ def _depth_layout(average: str) -> Layout:
 
 LAYOUTS = {
     "tpw": Layout("maps.nc", _tpw.TABLES, _tpw.summary),
-    "global": Layout("maps.nc", _globe.TABLES, _globe.summary),
+    "global": Layout("maps.nc", {"residuals.csv": partial(_prefixed, "datum"), **_globe.TABLES}, _globe.summary),
+    "body": Layout(
+        "model.nc",
+        {
+            "residuals.csv": partial(_prefixed, "datum"),
+            "stations.csv": partial(_prefixed, "station"),
+            "search.csv": _search,
+        },
+        partial(_single_values, domains="domain"),
+    ),
     "depth vs": _depth_layout("average_vs"),
     "depth q": _depth_layout("average_inverse_q"),
     "depth anisotropy": _depth_layout("range_top"),

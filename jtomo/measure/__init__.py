@@ -1,7 +1,18 @@
 """From seismograms to tables of measurements."""
 
+from jtomo.measure._delays import delays
 from jtomo.measure._polarization import Polarizations, polarization
-from jtomo.measure._rayleigh import Measurements, rayleigh
-from jtomo.measure._settings import PolarizationSettings, RayleighSettings
+from jtomo.measure._rayleigh import rayleigh
+from jtomo.measure._settings import DelaySettings, PolarizationSettings, RayleighSettings
+from jtomo.measure._survey import Measurements
 
-__all__ = ["Measurements", "PolarizationSettings", "Polarizations", "RayleighSettings", "polarization", "rayleigh"]
+__all__ = [
+    "DelaySettings",
+    "Measurements",
+    "PolarizationSettings",
+    "Polarizations",
+    "RayleighSettings",
+    "delays",
+    "polarization",
+    "rayleigh",
+]

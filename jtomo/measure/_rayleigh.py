@@ -21,20 +21,13 @@ from jtomo.measure._section import record_section
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import RayleighSettings
 from jtomo.measure._summary import explain_losses, name_bad_stations, often_dead
-from jtomo.measure._survey import REJECTION_COLUMNS, checked_periods, joined, skipped_files
+from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, checked_periods, joined, skipped_files
 
 _COLUMNS = (
     *("event", "event_latitude", "event_longitude", "station", "latitude", "longitude"),
     *("period", "amplitude", "phase_delay", "window_length", "window_start", "snr"),
     *("instrument", "channel", "origin_time", "event_depth"),
 )
-
-
-class Measurements(NamedTuple):
-    table: pd.DataFrame
-    """One row for each record and period that was kept, as `jtomo.tpw.invert` takes it."""
-    rejections: pd.DataFrame
-    """One row for each that was not, and for each file that was skipped, with its `reason` and a `detail`."""
 
 
 def rayleigh(

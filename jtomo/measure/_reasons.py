@@ -21,9 +21,11 @@ class Reason(StrEnum):
     NOISY = "noisy"
     INCOHERENT = "incoherent"
     POLARIZATION = "wrong polarization"
+    CYCLE_SKIP = "cycle skip"
     OUTLIER = "outlier"
     # The whole event is doubtful.
     DISTANCE = "distance"
+    NO_PHASE = "no such phase"
     DEEP = "deep earthquake"
     OVERLAP = "overlapping earthquake"
     WEAK = "weak event"

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jtomo._checks import Checked
+from jtomo.earth._travel_times import Reference, parse_phase
 
+Component = Literal["vertical", "transverse", "radial"]
 Waves = Literal["rayleigh", "love", "both"]
 
 
@@ -59,5 +61,52 @@ class PolarizationSettings(Checked):
     def __post_init__(self) -> None:
         self._require_choice("wave", Waves)
         self._require_given(min_snr=(0, 1e6), min_coherence=(0, 1), max_error=(0.01, 180), min_distance=(0, 10_000))
+        if self.remove_response is not None:
+            self._require_flags("remove_response")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelaySettings(Checked):
+    """Settings of `delays`. Those left as None are derived from the phase, or from each event's records.
+
+    Attributes:
+        phase: As TauP names it.
+        reference: The radial Earth of the predicted times.
+        component: By default the vertical for a phase that arrives as P, the radial for SKS, and else the transverse.
+        azimuth: Degrees. In place of a component, the horizontal in this direction, such as the slow one of splitting.
+        min_period: s, of the band. By default, the first of a few bands in which the phase stands out.
+        max_period: s.
+        window_length: s that are correlated. By default two cycles.
+        max_delay: s by which a station may differ from the others. By default 4 for P and 8 for S.
+        min_snr: The least ratio of the peak envelope to the rms envelope before the phase.
+        min_correlation: The least mean correlation with the other stations.
+        error_floor: s. By default a two-hundredth of the period, and at least 0.02.
+        remove_response: As in `RayleighSettings`.
+    """
+
+    phase: str = "P"
+    reference: Reference = "iasp91"
+    component: Component | None = None
+    azimuth: float | None = None
+    min_period: float | None = None
+    max_period: float | None = None
+    window_length: float | None = None
+    max_delay: float | None = None
+    min_snr: float = 3.0
+    min_correlation: float = 0.6
+    error_floor: float | None = None
+    remove_response: bool | None = None
+
+    def __post_init__(self) -> None:
+        known = isinstance(self.phase, str) and parse_phase(self.phase) is not None
+        self._require("phase", known, "a teleseismic phase, such as P, S, pP, Pdiff, PKIKP or SKS")
+        self._require_choice("reference", Reference)
+        if self.component is not None:
+            self._require_choice("component", Component)
+        self._require_given(azimuth=(-360, 360), min_period=(0.1, 100), max_period=(0.2, 200), window_length=(0.5, 200))
+        self._require_given(max_delay=(0.1, 60), min_snr=(0, 1e6), min_correlation=(0, 1), error_floor=(1e-4, 10))
+        self._require("azimuth", self.azimuth is None or self.component is None, "unset, or unset the component")
+        self._require("max_period", (self.min_period is None) == (self.max_period is None), "given with min_period")
+        self._require("max_period", (self.max_period or 2) >= 1.2 * (self.min_period or 1), "well over min_period")
         if self.remove_response is not None:
             self._require_flags("remove_response")

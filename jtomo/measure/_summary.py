@@ -30,13 +30,13 @@ def explain_losses(
     name: str, table: pd.DataFrame, rejections: pd.DataFrame, periods: Sequence[float], fruitless: bool
 ) -> None:
     """Warn of what a user must supply, and of periods with no result. An error if there is no result at all."""
-    of_records = rejections[rejections["period"].notna()]
+    of_records = rejections[rejections["event"] != ""]
     if fruitless:
         raise InputError(f"{name}: no record could be measured: {_commonest(of_records)}")
     for reason, rows in of_records[of_records["reason"].isin(_MISSING)].groupby("reason"):
         channels, first = rows["channel"].unique(), rows["detail"].iloc[0]
         warn(f"{reason}: left out records of {counted(len(channels), 'channel')} ({listed(channels)}): {first}")
-    for period in sorted(set(periods) - set(table["period"])):
+    for period in sorted(set(periods) - set(table.get("period", ()))):
         warn(f"nothing was kept at {period:g} s: {_commonest(of_records[of_records['period'] == period])}")
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,13 @@ from jtomo.measure._reasons import Reason
 
 REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail")
 _SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200
+
+
+class Measurements(NamedTuple):
+    table: pd.DataFrame
+    """One row for each datum that was kept, as the inversion takes it."""
+    rejections: pd.DataFrame
+    """One row for each that was not, and for each file that was skipped, with its `reason` and a `detail`."""
 
 
 def checked_periods(periods: Any) -> list[float]:

@@ -8,7 +8,7 @@ import matplotlib.style
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo.report import _depth, _globe, _mantle, _tpw
+from jtomo.report import _body, _depth, _globe, _mantle, _tpw
 from jtomo.report import _html as html
 
 
@@ -21,6 +21,7 @@ class _Telling(NamedTuple):
 _STUDIES = {
     "tpw": _Telling(_tpw.headlines, _tpw.parts, "Forsyth & Li (2005) and Yang (2006)"),
     "global": _Telling(_globe.headlines, _globe.parts, "Laske & Masters (1998)"),
+    "body": _Telling(_body.headlines, _body.parts, "Hammond & Toomey (2003)"),
     "depth vs": _Telling(_depth.vs_headlines, _depth.vs_parts, "Yang (2006)"),
     "depth q": _Telling(_depth.q_headlines, _depth.q_parts, "Yang (2006)"),
     "depth anisotropy": _Telling(_depth.anisotropy_headlines, _depth.anisotropy_parts, "Corchete & Badal (2004)"),

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 STRONG, WEAK = "#1f5fa8", "#d9772b"
 
 
-def panels(count: int, height: float, right: float = 0.98) -> tuple[Figure, list[Axes]]:
+def panels(count: int, height: float, right: float = 0.98, gap: float = 0.04) -> tuple[Figure, list[Axes]]:
     """A row across the page. Its margins are fixed, since working them out takes longer than drawing."""
     figure = Figure(figsize=(12, height))
-    margins = {"left": 0.07, "right": right, "bottom": 0.54 / height, "top": 0.9, "wspace": 0.04 + 0.08 * count}
+    margins = {"left": 0.07, "right": right, "bottom": 0.54 / height, "top": 0.9, "wspace": gap + 0.08 * count}
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,9 @@ def _field(model: xr.Dataset, name: str) -> xr.DataArray:
     if name not in model or set(model[name].dims) != {"depth", "latitude", "longitude"}:
         raise InputError(f"the model has no {name} on a grid of depth, latitude and longitude")
     field = model[name].transpose("depth", "latitude", "longitude")
-    return field.where(field > 0).assign_attrs(field.attrs) if name == "vs" else field
+    if name.startswith("dln"):
+        field = (100 * field).assign_attrs(units="percent")
+    return field.where(field > 0 if name == "vs" else model.get("resolved", True)).assign_attrs(field.attrs)
 
 
 def _label(field: xr.DataArray) -> str:
@@ -45,9 +48,9 @@ def _colours(name: str, values: np.ndarray) -> dict[str, Any]:
     """Slow is red."""
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     low, middle, high = np.percentile(known, [1, 50, 99])
-    if name.endswith("_std") or name in ("melt", "apparent_temperature"):
+    if name.endswith("_std") or name.startswith("rays") or name in ("melt", "apparent_temperature"):
         return {"cmap": "viridis_r" if name.endswith("_std") else "YlOrRd", "vmin": low, "vmax": max(high, low + 1e-3)}
-    middle = 0 if name.startswith("dln") else middle
+    middle = 0 if name.startswith(("dln", "checker")) else middle
     spread = max(high - middle, middle - low, 1e-3)
     return {"cmap": "RdBu", "vmin": middle - spread, "vmax": middle + spread}
 
@@ -77,6 +80,8 @@ def plot_section(
     """Draw a variable of a 3-D model along the geodesic between two points, each a latitude and a longitude."""
     field, track = _field(model, name), _track(model, start, end)
     axes, section = axes or new_axes(), field.interp(track)
+    if name.startswith("dln"):  # These are linear between their few levels.
+        section = section.interp(depth=np.linspace(0, section["depth"].values[-1], 6 * section.sizes["depth"]))
     shown = section.values
     if "moho" in model:  # The colours are for the mantle, whose contrasts are far less than the crust's.
         moho = model["moho"].interp(track)
@@ -103,8 +108,13 @@ def _through_the_middle(field: xr.DataArray) -> list[list[float]]:
     return [np.round(line, 2).tolist() for line in lines]
 
 
-def volume_parts(model: xr.Dataset, name: str, beside: str, depths: Sequence[float], caption: str) -> Iterator[str]:
-    """The slices and sections that the settings ask for, or else those at `depths` and through the middle."""
+def volume_parts(
+    model: xr.Dataset, name: str, beside: str, depths: Sequence[float], caption: str, cut: Sequence[str] = ()
+) -> Iterator[str]:
+    """The slices and sections that the settings ask for, or else those at `depths` and through the middle.
+
+    Each slice has `name` and `beside`. The sections are of the variables `cut`, or else of `name`.
+    """
     settings, deepest = json.loads(model.attrs["settings"]), model["depth"].values[-1]
     lines = _through_the_middle(_field(model, name)) if settings["sections"] is None else settings["sections"]
     yield html.element("h2", "Slices")
@@ -120,8 +130,8 @@ def volume_parts(model: xr.Dataset, name: str, beside: str, depths: Sequence[flo
             left.plot(track["longitude"], track["latitude"], color="black", linewidth=0.6, linestyle="--")
         yield html.figure(figure, f"{caption} Dashed lines are the sections.")
     yield html.element("h2", "Sections")
-    for line in lines:
-        yield html.figure(_section_figure(model, line, name), "Grey is water, or where there is no model.")
+    for line, own in product(lines, cut or [name]):
+        yield html.figure(_section_figure(model, line, own), "Grey is water, or where there is no model.")
 
 
 def _section_figure(model: xr.Dataset, line: Sequence[float], name: str) -> Figure:

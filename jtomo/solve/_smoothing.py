@@ -73,10 +73,10 @@ class _Family:
 
 
 def cross_validate(folds: Sequence[Normal], penalty: Penalty, weights: NDArray) -> NDArray:
-    """For each weight, the chi-squared for each datum of predicting every fold from the others."""
+    """The misfit of each fold as the others predict it, on (fold, weight). The sum is chi-squared for each datum."""
     whole = sum(folds[1:], folds[0])
     misfits = [fold.misfit(_Family(whole - fold, penalty, np.median(weights))(weights)) for fold in folds]
-    return np.sum(misfits, axis=0) / whole.count
+    return np.array(misfits) / whole.count
 
 
 def occam(data: Normal, penalty: Penalty, weights: NDArray, target: float) -> float | None:

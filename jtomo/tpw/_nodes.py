@@ -13,7 +13,7 @@ from scipy.special import softmax
 from jtomo._errors import InputError, warn
 from jtomo._tables import checked_points, first_row, source
 from jtomo.earth._geodesy import Plane
-from jtomo.tpw._outlines import area_around, hull_distance, lattice
+from jtomo.earth._outlines import area_around, hull_distance, lattice
 from jtomo.tpw._settings import Settings
 
 MAX_NODES = 5000

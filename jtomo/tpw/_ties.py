@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError, listed, warn
 from jtomo._tables import checked_points, first_row, require_columns, source
 from jtomo.earth._geodesy import Plane
+from jtomo.earth._outlines import inside, line_distance
 from jtomo.solve import Prior
 from jtomo.tpw._nodes import Nodes
-from jtomo.tpw._outlines import inside, line_distance
 
 OUTSIDE = "(outside)"
 _RIM_LOOSENESS = np.sqrt(10)

@@ -4,10 +4,10 @@ import pytest
 
 from jtomo import DataWarning, InputError
 from jtomo.earth._geodesy import Plane
+from jtomo.earth._outlines import hull_distance, inside, line_distance
 from jtomo.tpw import Settings
 from jtomo.tpw._events import flatten, split
 from jtomo.tpw._nodes import from_table, gaussian_weights, lay_out
-from jtomo.tpw._outlines import hull_distance, inside, line_distance
 from jtomo.tpw._scan import beam
 from jtomo.tpw._ties import distance_from, region_of
 from tests import synthetic

@@ -1,0 +1,173 @@
+"""A batch of inversions on the device. Every array that differs between them has a last axis of lanes.
+
+The unknowns are scaled to a prior of unit Gaussians. A field is (1 - L^2 laplacian)^-1 of white noise, which cosines
+diagonalise, so it costs one small product along each axis of the grid.
+"""
+
+from functools import reduce
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from jtomo.body._domains import Domains
+from jtomo.body._forward import Fabric, delays_in_lanes, splits_in_lanes
+from jtomo.body._rays import Rays
+from jtomo.solve import krylov_fit
+from jtomo.solve._precision import full_precision
+
+
+class Lane(NamedTuple):
+    """What one inversion has of its own."""
+
+    observed: Any
+    weight: Any
+    """One over each delay's error; zero for one that is left out."""
+    damping: Any
+    """A fraction."""
+    smoothing_length: Any
+    profile: Any
+    """The prior's standard deviation at each level, over `damping`."""
+    station_damping: Any
+    domains: Domains | None = None
+    splitting_weight: Any = 0.0
+    """1 if the splitting is fitted, and 0 if it is only predicted."""
+
+
+class Splitting(NamedTuple):
+    rays: Rays
+    observed: Array
+    """On (2, station): along the observed fast direction, and across it."""
+    turn: Array
+    """From the cosine and sine terms to those two, on (2, 2, station)."""
+    weight: Array
+
+
+class Problem(eqx.Module):
+    """What all the inversions of one set of rays share.
+
+    Attributes:
+        cosines: For each axis of the grid, its orthonormal cosines as columns.
+        curvatures: The eigenvalue of minus the laplacian that each has, 1/km2.
+        mixing: From the independent fields to the slowness of P and of S.
+        stretch: Each field's smoothing length, over the lane's.
+        group: For each ray, its event and phase.
+        event: Its event.
+        station: Its station and wave.
+        by_distance: Its change for one prior error of its event's distance, s.
+        scale: The rms delay of its wave, s.
+    """
+
+    rays: Rays
+    cosines: tuple[Array, ...]
+    curvatures: tuple[Array, ...]
+    mixing: Array
+    stretch: Array
+    group: Array
+    event: Array
+    station: Array
+    by_distance: Array
+    scale: Array
+    splitting: Splitting | None
+    counts: tuple[int, ...] = eqx.field(static=True)
+    """Of groups, events and stations."""
+
+    def slowness(self, white: Array, lane: Lane) -> Array:
+        curvature = reduce(jnp.add, jnp.meshgrid(*self.curvatures, indexing="ij", sparse=True))
+        length = self.stretch[:, None] * lane.smoothing_length[None]
+        spectrum = 1 / (1 + curvature[None, ..., None] * length[:, None, None, None] ** 2)
+        field = white * (spectrum / jnp.sqrt((spectrum**2).mean(axis=(1, 2, 3), keepdims=True)))
+        for path, cosines in zip(("Zz,fzyxl->fZyxl", "Yy,fzyxl->fzYxl", "Xx,fzyxl->fzyXl"), self.cosines, strict=True):
+            field = jnp.einsum(path, cosines, field) if len(cosines) > 1 else field
+        mixed = sum(
+            share[:, None, None, None, None] * own[None] for share, own in zip(self.mixing.T, field, strict=True)
+        )
+        return mixed * (lane.profile * lane.damping[None])[None, :, None, None]
+
+    def _anisotropic(self, slowness: Array, domains: Domains, white: Array) -> tuple[Array, Array | None]:
+        fabric = fabric_of(domains, white)
+        splits = None if self.splitting is None else splits_in_lanes(self.splitting.rays, slowness[1], fabric)
+        return delays_in_lanes(self.rays, slowness, fabric), splits
+
+    def predicted(self, lane: Lane, white: dict[str, Array]) -> tuple[Array, Array | None]:
+        """The delays but for each group's mean, and the splitting along and across its observed direction."""
+        slowness = self.slowness(white["fields"], lane)
+        if (domains := lane.domains) is None:
+            delays, splits = delays_in_lanes(self.rays, slowness, None), None
+        else:
+            # The fabric has few unknowns. Their derivatives are taken once here, and not in each product that follows.
+            held, fixed = jax.lax.stop_gradient((white["fabric"], slowness))
+            units = jnp.eye(held[..., 0].size, dtype=held.dtype).reshape(-1, *held.shape[:2], 1) + 0 * held[None]
+            push = jax.linearize(lambda own: self._anisotropic(fixed, domains, own), held)[1]
+            change = (white["fabric"] - held).reshape(len(units), -1)
+            delays, splits = jax.tree.map(
+                lambda value, slopes: value + jnp.einsum("p...l,pl->...l", slopes, change),
+                self._anisotropic(slowness, domains, held),
+                jax.lax.map(push, units),
+            )
+        delays += white["stations"][self.station] * self.scale[:, None] * lane.station_damping[None]
+        delays += white["events"][self.event] * self.by_distance[:, None]
+        if splits is not None and self.splitting is not None:
+            splits = (self.splitting.turn[..., None] * splits[None]).sum(axis=1)
+        return delays, splits
+
+    def residual(self, lane: Lane, white: dict[str, Array]) -> tuple[Array, Array | None]:
+        delays, splits = self.predicted(lane, white)
+        miss, squares = delays - lane.observed, lane.weight**2
+        total, sums = (jax.ops.segment_sum(own, self.group, self.counts[0]) for own in (squares, squares * miss))
+        if splits is not None and self.splitting is not None:
+            weight = self.splitting.weight[..., None] * lane.splitting_weight[None, None]
+            splits = (splits - self.splitting.observed[..., None]) * weight
+        return lane.weight * (miss - (sums / jnp.where(total > 0, total, 1))[self.group]), splits
+
+
+def fabric_of(domains: Domains, white: Array) -> Fabric:
+    # No rock has e^3 times the strength that was expected, and a wild trial step must not overflow.
+    strength = domains.strength * jnp.exp((domains.strength_std * white[0]).clip(max=3))
+    return Fabric(domains.share, strength, domains.azimuth, domains.dip + domains.dip_std * white[1])  # type: ignore[arg-type]
+
+
+class Outcome(NamedTuple):
+    slowness: Any
+    delays: Any
+    splits: Any
+    stations: Any
+    """In prior errors."""
+    strength: Any
+    dip: Any
+    objective: Any
+    converged: Any
+    iterations: Any
+
+
+@jax.jit
+@full_precision
+def solve_lanes(problem: Problem, lanes: Lane, tolerance: Array) -> Outcome:
+    """Lanes are the first axis of the argument and of the result."""
+    lanes = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), lanes)
+    shapes = {
+        "fields": (len(problem.stretch), *problem.rays.shape),
+        "events": problem.counts[1:2],
+        "stations": problem.counts[2:],
+    }
+    start = {name: jnp.zeros((*shape, len(lanes.damping)), lanes.damping.dtype) for name, shape in shapes.items()}
+    if (domains := lanes.domains) is not None:
+        turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
+        start["fabric"] = jnp.stack([0 * turn, turn])
+    white, objective, converged, iterations = krylov_fit(
+        Partial(Problem.residual, problem, lanes), start, tolerance=tolerance
+    )
+    fabric = None if lanes.domains is None else fabric_of(lanes.domains, white["fabric"])
+    found = Outcome(
+        problem.slowness(white["fields"], lanes),
+        *problem.predicted(lanes, white),
+        white["stations"],
+        *((None, None) if fabric is None else (fabric.strength, fabric.dip)),
+        objective,
+        converged,
+        jnp.full(len(objective), iterations),
+    )  # type: ignore[call-arg]
+    return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), found)

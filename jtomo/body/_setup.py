@@ -1,0 +1,117 @@
+"""One table and one grid, as the problem that the device solves; and the running of lanes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import fft
+
+from jtomo.body._domains import Domains
+from jtomo.body._grid import Grid
+from jtomo.body._problem import Lane, Outcome, Problem, Splitting, solve_lanes
+from jtomo.body._rays import Rays
+from jtomo.body._settings import Settings
+from jtomo.body._table import GROUP
+from jtomo.solve._batches import in_batches
+
+TIGHT, LOOSE = 1e-5, 1e-2
+"""Tolerances: of a model, and of a trial that only has to rank the settings."""
+_SMOOTHER_RATIO = 1.5
+"""The smoothing length of Vp / Vs, over that of Vp."""
+_CELLS = 2**25
+"""Corners of rays times lanes, in a batch."""
+_DIRECTION_ERROR = 10.0
+
+
+class Choice(NamedTuple):
+    """The regularisation, in the units of the settings of the same names."""
+
+    damping: float
+    smoothing_length: float
+    top_damping: float
+    station_damping: float
+
+
+def _mixing(settings: Settings, waves: set[str]) -> tuple[list[list[float]], list[float]]:
+    """With smooth Vp / Vs, S slowness is that of P plus a smoother field, which makes it vary twice as much."""
+    if len(waves) == 1:
+        return [[1.0], [2.0]], [1.0]
+    if settings.coupling == "smooth-vpvs":
+        return [[1.0, 0.0], [1.0, 3**0.5]], [1.0, _SMOOTHER_RATIO]
+    return [[1.0], [1.0 if settings.coupling == "fixed-vpvs" else settings.ratio]], [1.0]
+
+
+def _curvatures(axis: NDArray) -> NDArray:
+    """Of each cosine, by second differences."""
+    return (2 * np.sin(np.pi / 2 * np.arange(len(axis)) / len(axis)) / np.r_[np.diff(axis), 1][0]) ** 2
+
+
+def _splitting(table: pd.DataFrame, grid: Grid, reference: str) -> Splitting:
+    """With no direction of its own, a split is taken to be fast along the grid, and only its time counts."""
+    north = grid.north(table["latitude"], table["longitude"])
+    twice = np.radians(2 * (table["fast_azimuth"] - north).fillna(grid.azimuth).to_numpy())
+    time, error = table["split_time"].to_numpy(), table["error"].to_numpy()
+    turned = np.radians(2 * table["fast_azimuth_error"].where(table["fast_azimuth_error"] > 0, _DIRECTION_ERROR))
+    across = np.where(table["fast_azimuth"].isna() | grid.is_section, 0, 1 / np.hypot(time * turned, error))
+    turn = np.array([[np.cos(twice), np.sin(twice)], [-np.sin(twice), np.cos(twice)]])
+    if grid.is_section:  # As in the paper, the time is that between waves polarized along the section and across it.
+        turn[0] = np.array([[np.cos(np.radians(2 * grid.azimuth))], [np.sin(np.radians(2 * grid.azimuth))]])
+    rays = Rays.vertical(table["latitude"], table["longitude"], grid, reference)  # type: ignore[arg-type]
+    return Splitting(rays, np.array([time, 0 * time]), turn, np.array([1 / error, across]))  # type: ignore[arg-type]
+
+
+class Setup:
+    """`error` and `trust` are those in use, and change as the study learns them."""
+
+    def __init__(self, table: pd.DataFrame, grid: Grid, settings: Settings, splitting: pd.DataFrame | None) -> None:
+        self.table, self.grid, self.settings = table, grid, settings
+        self.rays, self.waves = Rays.through(table, grid, settings.reference), sorted(set(table["wave"]))
+        self.is_s = np.asarray(self.rays.is_s)
+        self.group, self.event, self.station = (
+            table.groupby(keys).ngroup().to_numpy(np.int32) for keys in (GROUP, "event", ["station", "wave"])
+        )
+        self.error, self.trust = table["error"].to_numpy(), np.ones(len(table))
+        self.observed = (table["delay"] - table["correction"]).to_numpy()
+        self.observed = self.observed - pd.Series(self.observed).groupby(self.group).transform("median").to_numpy()
+        spread = pd.Series(np.abs(self.observed)).groupby(self.is_s).transform("median").to_numpy()
+        self.scale = np.maximum(1.48 * spread, pd.Series(self.error).groupby(self.is_s).transform("median").to_numpy())
+        self.splitting = None if splitting is None else _splitting(splitting, grid, settings.reference)
+        axes = grid.depth, grid.y, grid.x
+        arrays: dict[str, Any] = {
+            "cosines": tuple(fft.idct(np.eye(len(axis)), axis=0, norm="ortho") for axis in axes),
+            "curvatures": tuple(map(_curvatures, axes)),
+            "by_distance": settings.event_damping * self.demeaned(np.radians(table["parameter"].to_numpy())),
+            **dict(zip(("mixing", "stretch"), map(np.array, _mixing(settings, set(self.waves))), strict=True)),
+            **{name: getattr(self, name) for name in ("rays", "group", "event", "station", "scale", "splitting")},
+        }
+        problem = Problem(**arrays, counts=tuple(int(own.max()) + 1 for own in (self.group, self.event, self.station)))
+        self.problem = jax.tree.map(jnp.asarray, problem)
+
+    @property
+    def weight(self) -> NDArray:
+        return np.sqrt(self.trust) / self.error
+
+    def demeaned(self, values: NDArray) -> NDArray:
+        """Less the weighted mean of each event's phase."""
+        squares = np.maximum(self.trust, 1e-9) / self.error**2
+        return values - (np.bincount(self.group, squares * values) / np.bincount(self.group, squares))[self.group]
+
+    def lane(self, choice: Choice, domains: Domains | None = None, squeezing_depth: float | None = None) -> Lane:
+        deepest, depth = squeezing_depth or self.settings.squeezing_depth or np.inf, self.grid.depth
+        profile = (depth <= deepest * (1 + 1e-9)) / np.sqrt(np.where(depth == 0, choice.top_damping, 1))
+        damping, length, _, stations = np.array(choice, float)
+        if domains is not None:
+            domains = domains._replace(first_turn=domains.first_turn + 0.0 * domains.dip)
+        return Lane(self.observed, self.weight, damping / 100, length, profile, stations, domains, np.float64(1))
+
+    def solve(self, lanes: Sequence[Lane], size: int, tolerance: float = TIGHT) -> list[Outcome]:
+        """`size` at a time, or fewer if memory asks. Each size is compiled once."""
+        domains = lanes[0].domains
+        size = int(np.clip(_CELLS // self.rays.node.size // (1 if domains is None else len(domains.dip)), 1, size))
+        stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *lanes)
+        found = in_batches(lambda own: solve_lanes(self.problem, own, np.asarray(tolerance)), stacked, size)
+        return [jax.tree.map(lambda array, lane=lane: array[lane], found) for lane in range(len(lanes))]

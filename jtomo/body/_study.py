@@ -1,0 +1,143 @@
+"""A body-wave study, from a table to a labelled model."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._labels import labelled
+from jtomo._progress import stage
+from jtomo._tables import leave_out
+from jtomo.body._appraisal import appraise
+from jtomo.body._choosing import choose
+from jtomo.body._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, from_table, ridge
+from jtomo.body._grid import Grid
+from jtomo.body._layout import lay_out
+from jtomo.body._problem import Outcome
+from jtomo.body._results import COVERED, fit_variables, greatest_anomalies, placed, ray_counts
+from jtomo.body._search import NAMES, best_start, flank_strengths, misfits, search
+from jtomo.body._settings import Settings
+from jtomo.body._setup import Setup
+from jtomo.body._table import checked_delays, checked_splitting
+from jtomo.body._variables import VARIABLES
+
+
+def invert(
+    table: pd.DataFrame,
+    settings: Settings | None = None,
+    *,
+    domains: pd.DataFrame | None = None,
+    splitting: pd.DataFrame | None = None,
+) -> xr.Dataset:
+    """P and S velocity under an array, from relative teleseismic delays (Hammond & Toomey 2003).
+
+    What cannot be used is left out with a `DataWarning`; mistakes that would spoil the model raise `InputError`.
+
+    Args:
+        table: One row a delay: `event, event_latitude, event_longitude, event_depth, station, latitude, longitude,
+            elevation, phase, delay, error`, in km and s. A positive delay is late, and each event's mean is unknown.
+        settings: By default, `Settings()`.
+        domains: Of anisotropy, as the corners of polygons: `domain` with `distance, depth` on a section, or with
+            `latitude, longitude, top, bottom, azimuth`; and optionally `strength, dip, strength_error, dip_error`.
+        splitting: Of vertical S waves: `latitude, longitude, split_time, error`, and optionally `fast_azimuth` and
+            `fast_azimuth_error`. It needs domains, or the search.
+
+    Returns:
+        `dlnvp` and `dlnvs` as fractions, on (depth, latitude, longitude), or on (depth, distance) for a section; their
+        coverage; the terms of the stations; the fit to every delay; and the appraisals.
+    """
+    settings = Settings.given(settings)
+    if settings.search and domains is not None:
+        raise InputError("the search makes its own domains: leave out either")
+    if splitting is not None and domains is None and not settings.search:
+        raise InputError("an isotropic model has no splitting: give domains too, or ask for the search")
+    with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+        with stage("check the delays, and trace the rays"):
+            table, grid = lay_out(checked_delays(table, settings), settings)
+            splitting = None if splitting is None else _on_the_grid(checked_splitting(splitting), grid)
+            setup = Setup(table, grid, settings, splitting)
+        results = _study(setup, domains, splitting)
+    return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, noted)
+
+
+def _on_the_grid(splitting: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    x, y = grid.project(splitting["latitude"], splitting["longitude"]).T
+    across = grid.y[[0, -1]] + grid.is_section * np.ptp(grid.x) * np.array([-0.25, 0.25])
+    outside = (x < grid.x[0]) | (x > grid.x[-1]) | (y < across[0]) | (y > across[1])
+    return leave_out(splitting, outside, "of splitting at stations outside the grid")
+
+
+def _study(setup: Setup, table: pd.DataFrame | None, splitting: pd.DataFrame | None) -> xr.Dataset:
+    grid, settings = setup.grid, setup.settings
+    names, domains = (NAMES, None) if table is None else from_table(table, grid)
+    if settings.search:
+        flanks = flank_strengths(setup, splitting)
+        # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.
+        domains = ridge(grid, WIDTHS[1], DEPTHS[1], 0, flanks)._replace(dip_std=np.array([FREE_DIP, 0, 0]))
+    choice, trials = choose(setup, domains)
+    variables: dict[str, Any] = {
+        f"trial_{name}": ("trial", list(own))
+        for name, own in zip(("setting", "value", "misfit"), zip(*trials, strict=True), strict=False)
+    }
+    if settings.search:
+        with stage("search the fabrics"):
+            domains, searched = search(setup, choice, flanks)
+        variables |= searched
+    with stage("fit the model"):
+        if domains is not None and domains.dip_std.any() and not settings.search:
+            domains = best_start(setup, choice, domains, 1)[0]
+        (found,) = setup.solve([setup.lane(choice, domains)], 1)
+    if not (np.abs(found.slowness) < 1).all():
+        raise InputError("the model has no velocity somewhere: check the unit of the delays, or lower the damping")
+    if not found.converged:
+        warn("the inversion has not converged: check the errors, or lower the damping")
+    if (rejected := int(np.sum(setup.trust < 0.5))) > 0.1 * len(setup.trust):
+        warn(f"rejected {counted(rejected, 'delay')} of {len(setup.trust):,} as outliers")
+
+    velocities, counts = -np.log1p(found.slowness), ray_counts(setup)
+    fields: dict[str, Any] = {}
+    for wave in setup.waves:
+        fields |= {
+            f"dlnv{wave.lower()}": velocities["PS".index(wave)],
+            f"rays_{wave.lower()}": counts["PS".index(wave)],
+        }
+    variables |= fit_variables(setup, choice, found)
+    if len(setup.waves) == 2:
+        variables |= greatest_anomalies(grid, velocities, counts.min(axis=0) >= COVERED)
+    if domains is not None:
+        fields["anisotropy"] = domains.share @ found.strength
+        variables |= _fabric(setup, names, domains, found, splitting)
+    if settings.appraise:
+        with stage("held-out events, checkerboard and squeezing"):
+            appraisals, more = appraise(setup, choice, domains, counts >= COVERED)
+        variables, fields = variables | appraisals, fields | more
+    on_grid, coordinates = placed(grid, fields)
+    results = xr.Dataset(on_grid | variables, coordinates)
+    if grid.is_section:
+        results["station_distance"] = (
+            "station",
+            grid.project(results["station_latitude"], results["station_longitude"])[:, 0],
+        )
+    return results.assign(
+        resolved=sum(results[f"rays_{wave.lower()}"] for wave in setup.waves) >= COVERED * len(setup.waves)
+    )
+
+
+def _fabric(
+    setup: Setup, names: list[str], domains: Domains, found: Outcome, table: pd.DataFrame | None
+) -> dict[str, Any]:
+    own = {"strength": found.strength, "azimuth": domains.azimuth % 360, "dip": (found.dip + 90 - 1e-9) % 180 - 90}
+    variables: dict[str, Any] = {"domain": names} | {
+        f"domain_{name}": ("domain", values) for name, values in own.items()
+    }
+    if table is not None:
+        columns = {name: table[name].to_numpy() for name in ("latitude", "longitude", "error")}
+        columns |= {"observed": table["split_time"].to_numpy(), "predicted": found.splits[0]}
+        if setup.grid.is_section:
+            columns["distance"] = setup.grid.project(table["latitude"], table["longitude"])[:, 0]
+        variables |= {f"split_{name}": ("split", values) for name, values in columns.items()}
+        variables["splitting_chi2"] = misfits(setup, found)[1]
+    return variables

@@ -1,0 +1,50 @@
+"""`jtomo measure delays`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jtomo._errors import counted
+from jtomo.cli._measuring import Folder, Response, Workers, beside, check_table, remove_stale_sections, write_tables
+from jtomo.cli._options import given, option
+
+
+def delays(
+    context: typer.Context,
+    folder: Folder,
+    out: Annotated[Path, option("FILE", "The table. NAME-rejections.csv and NAME-sections/ go beside it.")],
+    phase: Annotated[str | None, option("NAME", "P (default), S, pP, Pdiff, PKIKP, SKS and so on.")] = None,
+    reference: Annotated[str | None, option("MODEL", "iasp91 (default) or ak135.")] = None,
+    component: Annotated[str | None, option("KIND", "vertical, transverse or radial. Default: by the phase.")] = None,
+    azimuth: Annotated[
+        float | None, option("DEGREES", "The horizontal in this direction, such as the slow one.")
+    ] = None,
+    orientations: Annotated[Path | None, option("FILE", "Of the sensors, from jtomo measure polarization.")] = None,
+    min_period: Annotated[float | None, option("S", "Of the band. Default: from each event's noise.")] = None,
+    max_period: Annotated[float | None, option("S", "Of the band.")] = None,
+    window_length: Annotated[float | None, option("S", "Default: two cycles.")] = None,
+    max_delay: Annotated[float | None, option("S", "Of a station. Default: 4 for P, 8 for S.")] = None,
+    min_snr: Annotated[float | None, option("RATIO", "Peak envelope over rms noise envelope. Default: 3.")] = None,
+    min_correlation: Annotated[float | None, option("R", "With the other stations. Default: 0.6.")] = None,
+    error_floor: Annotated[float | None, option("S", "Default: 1/200 of the period, at least 0.02.")] = None,
+    remove_response: Response = None,
+    sections: Annotated[bool, option("", "Draw each event's aligned traces (default).")] = True,
+    workers: Workers = None,
+) -> None:
+    """Relative times of P or S waves, for jtomo body."""
+    from jtomo import io, measure
+    from jtomo.io._folder import staged
+
+    settings = measure.DelaySettings(**given(context.params, measure.DelaySettings))
+    check_table(out, orientations)
+    known, drawings = io.read_orientations(orientations) if orientations else None, beside(out, "sections")
+    with staged(out.parent) as scratch:
+        drawn = scratch / drawings.name if sections else None
+        found = measure.delays(folder, settings, orientations=known, sections=drawn, workers=workers, progress=True)
+        written = write_tables(scratch, out, found._asdict())
+        fresh = {path.name for path in drawn.iterdir()} if drawn else set()
+    remove_stale_sections(drawings, fresh)
+    kept, events = counted(len(found.table), "delay"), counted(found.table["event"].nunique(), "event")
+    print(f"Kept {kept} of {events}, and rejected {len(found.rejections):,}")
+    print(*written, *[f"Aligned traces: {drawings}"] * sections, sep="\n")

@@ -1,0 +1,47 @@
+"""The inputs of a body-wave study."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from jtomo.io._table import Column, parse_table
+from jtomo.io._text import read_lines
+
+
+def _columns(required: str, optional: str, text: str = "") -> list[Column]:
+    return [Column(name, name in text.split(), name in optional.split()) for name in f"{required} {optional}".split()]
+
+
+_DELAYS = _columns(
+    "event event_latitude event_longitude event_depth station latitude longitude phase delay",
+    "elevation error",
+    "event station phase",
+)
+_SPLITTING = _columns("latitude longitude split_time", "error fast_azimuth fast_azimuth_error")
+_DOMAINS = _columns(
+    "domain", "distance depth latitude longitude top bottom strength azimuth dip strength_error dip_error", "domain"
+)
+_ORIENTATIONS = _columns("station azimuth", "mirrored", "station mirrored")
+
+
+def read_delays(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
+    """Read relative delays for `jtomo.body.invert`. The rows of all files are joined."""
+    return pd.concat(
+        [parse_table(file, read_lines(file), _DELAYS) for file in map(Path, (path, *more))], ignore_index=True
+    )
+
+
+def read_splitting(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read `latitude, longitude, split_time`, and any of `error, fast_azimuth, fast_azimuth_error`."""
+    return parse_table(Path(path), read_lines(Path(path)), _SPLITTING)
+
+
+def read_domains(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read the corners of domains of anisotropy, for `jtomo.body.invert`."""
+    return parse_table(Path(path), read_lines(Path(path)), _DOMAINS, ragged=True, whole=True)
+
+
+def read_orientations(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read `station, azimuth` of the first horizontal channel, as `jtomo measure polarization` writes them."""
+    return parse_table(Path(path), read_lines(Path(path)), _ORIENTATIONS)

@@ -1,0 +1,108 @@
+"""Relative times of body waves, from an archive to a table."""
+
+import math
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pandas as pd
+
+from jtomo._errors import InputError, counted, listed, warn
+from jtomo._tables import as_numbers, refuse, require_columns
+from jtomo.earth._travel_times import Phase, parse_phase
+from jtomo.measure._archive import index
+from jtomo.measure._gathers import Gather, Gathers, Span
+from jtomo.measure._onsets import Orientations, Record, bands, component, in_the_best_band, max_delay, records
+from jtomo.measure._parallel import each
+from jtomo.measure._sensors import Sensors
+from jtomo.measure._settings import DelaySettings
+from jtomo.measure._summary import explain_losses
+from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, joined, skipped_files
+from jtomo.measure._timing import aligned_section, time_records
+
+_COLUMNS = (
+    *("event", "event_latitude", "event_longitude", "event_depth", "station", "latitude", "longitude", "elevation"),
+    *("phase", "delay", "error", "travel_time", "correlation", "polarity", "mended", "snr"),
+    *("period", "window_length", "channel", "origin_time"),
+)
+_SPAN = Span(slowest=3.5, fastest=25.0, margin=300.0)
+
+
+def delays(
+    seismograms: "str | PathLike[str] | obspy.Stream",
+    settings: DelaySettings | None = None,
+    *,
+    inventory: obspy.Inventory | None = None,
+    catalog: obspy.Catalog | None = None,
+    orientations: pd.DataFrame | None = None,
+    sections: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Measurements:
+    """Measure the relative times of one phase of each earthquake across an array (VanDecar & Crosson 1990).
+
+    A `delay` is the time less that of the reference Earth at sea level, and has a mean of zero in each event. A
+    `travel_time` is in s after the origin; what an event's times have in common is only as good as a rough onset.
+    No pick in a file is used. `orientations` are those of `polarization`; the other arguments are as in `rayleigh`.
+    """
+    settings = DelaySettings.given(settings)
+    phase, known = parse_phase(settings.phase), _checked_orientations(orientations)
+    assert phase is not None
+    archive, periods = index(seismograms, inventory, catalog), np.ravel(bands(phase, settings))
+    band, level = (1 / periods.max() / 4, 3 / periods.min()), component(phase, settings) != "vertical"
+    gathers = Gathers(archive, Sensors(archive, band, settings.remove_response, level), _SPAN)
+    skipped, folder = skipped_files(archive, gathers), None if sections is None else Path(sections).absolute()
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+    work = partial(_event, phase=phase, settings=settings, known=known, sections=folder)
+    events = list(
+        each(work, gathers.load(set(gathers.events)), len(gathers.events), workers, "measure events" * progress)
+    )
+    table, rejections = joined([one.table for one in events]), joined([skipped, *(one.rejections for one in events)])
+    if table.empty and not (rejections["event"] != "").any():
+        raise InputError(f"{archive.name}: holds no seismometer for this component")
+    explain_losses(archive.name, table, rejections, (), fruitless=table.empty)
+    if len(reversed_ := table.loc[table["polarity"] < 0, "station"].unique()):
+        warn(f"turned over the reversed records of {counted(len(reversed_), 'station')}: {listed(reversed_, 30)}")
+    return Measurements(table, rejections)
+
+
+def _checked_orientations(table: pd.DataFrame | None) -> Orientations:
+    if table is None:
+        return {}
+    require_columns(table, ["station", "azimuth"], "the table of orientations")
+    table = as_numbers(table, ["azimuth"])
+    refuse(table, ~(table["azimuth"].abs() <= 360), "azimuth", "give it in degrees from north")
+    refuse(table, table["station"].duplicated(), "station", "it is given twice: keep the sensor that was recording")
+    mirrored = (
+        table["mirrored"].astype(str).str.lower().isin(["true", "1"]) if "mirrored" in table else [False] * len(table)
+    )
+    return dict(zip(table["station"].astype(str), zip(table["azimuth"], mirrored, strict=True), strict=True))
+
+
+def _event(
+    gather: Gather, phase: Phase, settings: DelaySettings, known: Orientations, sections: Path | None
+) -> Measurements:
+    quake, outcomes, kept = gather.earthquake, list(records(gather, phase, settings, known)), []
+    found = [one for one in outcomes if isinstance(one, Record)]
+    faults = [one for one in outcomes if not isinstance(one, Record)]
+    if found:
+        traces = in_the_best_band(found, phase, settings)
+        timing = time_records(found, traces, max_delay(phase, settings), settings)
+        if sections is not None:
+            drawing = aligned_section(f"{settings.phase} of {quake.name}", found, traces, timing)
+            (sections / f"{quake.name}.svg").write_text(drawing, encoding="utf-8")
+        for (sensor, predicted, _), snr, fault, time, error, *rest in zip(found, traces.snr, *timing[:6], strict=True):
+            if fault:
+                faults.append((sensor, fault))
+                continue
+            where = sensor.site, sensor.latitude, sensor.longitude, sensor.elevation
+            times = settings.phase, time, error, predicted + time, *rest, snr, timing.period, timing.window_length
+            kept.append((quake.name, *quake[1:4], *where, *times, sensor.channel, quake.origin_text))
+    table = pd.DataFrame(kept, columns=_COLUMNS)
+    rejected = [(quake.name, own.site, math.nan, own.channel, str(fault.reason), fault.detail) for own, fault in faults]
+    return Measurements(
+        table.assign(delay=table["delay"] - table["delay"].mean()), pd.DataFrame(rejected, columns=REJECTION_COLUMNS)
+    )

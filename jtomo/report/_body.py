@@ -1,0 +1,115 @@
+"""The report of a body-wave study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from jtomo.report import _body_figures as figures
+from jtomo.report import _html as html
+from jtomo.report._mantle import trade_off_figure
+from jtomo.report._map_figures import map_pair
+from jtomo.report._volume_figures import is_volume, plot_slice, volume_parts
+
+_FIT = {
+    "delays": ("rays", ","),
+    "events": ("events", ","),
+    "rejected": ("rejected", ","),
+    **{f"variance reduction, {wave}": (f"variance_reduction_{wave.lower()}", ".3f") for wave in "PS"},
+    **{f"held out, {wave}": (f"held_out_variance_reduction_{wave.lower()}", ".3f") for wave in "PS"},
+    "chi2, stated errors": ("chi2", ".2f"),
+    "chi2, as weighted": ("weighted_chi2", ".2f"),
+}
+_MODEL = {
+    "spacing (km)": ("spacing", "g"),
+    "damping (%)": ("damping", "g"),
+    "smoothing length (km)": ("smoothing_length", ".3g"),
+    "top damping": ("top_damping", "g"),
+    "station damping": ("station_damping", "g"),
+    "chi2 of the splitting": ("splitting_chi2", ".2f"),
+    "converged": ("converged", ""),
+}
+_DOMAINS = {
+    "domain": ("domain", ""),
+    "P anisotropy (%)": ("domain_strength", ".1f"),
+    "azimuth (°)": ("domain_azimuth", ".0f"),
+    "dip (°)": ("domain_dip", ".0f"),
+}
+_MASKED = "Grey is where few rays pass. Relative delays leave the mean of each level unknown."
+
+
+def headlines(model: xr.Dataset) -> Iterator[str]:
+    one = html.single_values(model)
+    for wave in figures.waves_of(model):
+        held_out = f" ({one[name]:.3f} held out)" if (name := f"held_out_variance_reduction_{wave}") in one else ""
+        yield f"{wave.upper()}: variance reduction {one[f'variance_reduction_{wave}']:.3f}{held_out}"
+    if "best_dip" in one:
+        yield (
+            f"The best of the search: {one['best_width']:g} km wide and {one['best_depth']:g} km deep, with a dip of "
+            f"{one['best_dip']:g}; by gradient, {one['fitted_dip']:.0f} +/- {one['fitted_dip_std']:.0f} degrees"
+        )
+
+
+def _model(model: xr.Dataset) -> Iterator[str]:
+    names = [f"dlnv{wave}" for wave in figures.waves_of(model)]
+    if is_volume(model):
+        depths = model["depth"].values[np.unique((np.array([0.15, 0.3, 0.5]) * model.sizes["depth"]).astype(int))]
+        yield from volume_parts(
+            model, names[0], names[-1] if len(names) > 1 else f"rays_{names[0][-1]}", depths, _MASKED, names
+        )
+    else:
+        fields = {f"{name} (%)": 100 * model[name].where(model["resolved"]) for name in names}
+        yield html.figure(figures.section_figure(model, fields), _MASKED + " Lines outline any anisotropy.")
+
+
+def _checkerboard(model: xr.Dataset, wave: str) -> str:
+    names = "checkerboard_input", f"checkerboard_{wave}"
+    if is_volume(model):
+        figure, pair = map_pair()
+        for name, axes in zip(names, pair, strict=True):
+            plot_slice(model, model["anomaly_size"].item() / 2, name, axes)
+    else:
+        fields = {
+            label: model[name].where(model["resolved"])
+            for label, name in zip(("input", "recovered"), names, strict=True)
+        }
+        figure = figures.section_figure(model.drop_vars("anisotropy", errors="ignore"), fields)
+    correlation = model[f"checkerboard_{wave}_correlation"].item()
+    return html.figure(
+        figure, f"{wave.upper()}, with these rays and errors: a correlation of {correlation:.2f} where rays pass."
+    )
+
+
+def _mantle(model: xr.Dataset) -> Iterator[str]:
+    from jtomo.depth import mantle_state
+
+    state, one = mantle_state(model), html.single_values(model)
+    yield html.element("h2", "Temperature and melt")
+    yield html.figure(
+        trade_off_figure(state),
+        f"At {one['anomaly_depth']:g} km, Vp spreads over {one['p_anomaly']:.1f}% and Vs over {one['s_anomaly']:.1f}%. "
+        f"That is {state['melt_alone']:.2f}% of melt alone, or {state['warming_alone']:.0f} K alone, from 1300 °C. "
+        "Give this model to jtomo mantle for other assumptions.",
+    )
+
+
+def parts(model: xr.Dataset) -> Iterator[str]:
+    yield from (html.variables(model, _FIT), html.variables(model, _MODEL))
+    yield from _model(model)
+    if "domain" in model.dims:
+        yield from (html.element("h2", "Anisotropy"), html.variables(model, _DOMAINS))
+    if "best_dip" in model:
+        caption = "Models above a grey line are worse than the best at 95%. The dash-dotted line has no anisotropy."
+        yield html.figure(figures.search_figure(model), f"{list(headlines(model))[-1]}. {caption}")
+    yield html.element("h2", "The delays")
+    yield html.figure(figures.station_figure(model), "Corrected for elevation. Positive is late.")
+    for wave in figures.waves_of(model):
+        yield html.figure(figures.azimuth_figure(model, wave), "Dots are observed, and crosses predicted.")
+    if "trial" in model.dims or "squeezing_chi2" in model:
+        yield html.element("h2", "Tests")
+        yield html.figure(
+            figures.trials_figure(model), "Structure is needed as deep as the squeezed misfit still falls."
+        )
+    yield from (_checkerboard(model, wave) for wave in figures.waves_of(model) if "checkerboard_input" in model)
+    if "s_anomaly" in model:
+        yield from _mantle(model)
