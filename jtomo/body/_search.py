@@ -65,7 +65,8 @@ def search(setup: Setup, choice: Choice, flanks: NDArray | None) -> tuple[Domain
     *found, isotropic = setup.solve([*lanes, none], SEARCH_LANES)
     fits = np.array([misfits(setup, one) for one in found])
     counts = np.array([setup.trust.sum(), 0 if setup.splitting is None else np.count_nonzero(setup.splitting.weight)])
-    limits = special.fdtri(counts, counts, _CONFIDENCE) * fits.min(axis=0)
+    ratios = special.fdtri(counts, counts, _CONFIDENCE)
+    limits = ratios * fits[fits[:, 0] <= ratios[0] * fits[:, 0].min()].min(axis=0)
     # A model that fits only by a rougher isotropic part is no better, so the prior's share counts too.
     best = int(np.argmin([one.objective for one in found] + counts[1] * np.nan_to_num(fits[:, 1])))
     shape: Domains = lanes[best].domains  # type: ignore[assignment]

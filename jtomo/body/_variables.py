@@ -86,7 +86,7 @@ VARIABLES: Meanings = {
     "search_chi2": ("1", "mean squared residual of the delays"),
     "search_splitting_chi2": ("1", "mean squared residual of the splitting, which was not fitted"),
     "search_strength": ("percent", "P anisotropy of the middle domain"),
-    "search_acceptable": ("1", "whether neither misfit is worse than the least, at 95% by the F-test"),
+    "search_acceptable": ("1", "whether it passes the F-test of the delays at 95%, and then that of the splitting"),
     "isotropic_chi2": ("1", "mean squared residual of the delays with no anisotropy"),
     "chi2_limit": ("1", "the F-test's limit for the delays"),
     "splitting_chi2_limit": ("1", "the F-test's limit for the splitting"),

@@ -72,7 +72,7 @@ def test_the_solver_agrees_with_lsqr_on_sparse_matrices(figure_8):
     lane = setup.lane(Choice(1.5, 60, 9, 0.2), ridge(setup.grid, 160, 180, 30, np.array([5.6, 3.2])))
     (ours,), (slowness, objective, strength) = setup.solve([lane], 1, 1e-8), sparse_rays.solve(setup, lane)
     assert ours.converged and ours.objective == pytest.approx(objective, rel=1e-4)
-    assert ours.strength[0] == pytest.approx(strength, rel=0.02) and np.abs(ours.slowness - slowness).max() < 2e-4
+    assert ours.strength[0] == pytest.approx(strength, abs=0.05) and np.abs(ours.slowness - slowness).max() < 2e-4
 
 
 def test_a_domain_of_the_user_s_finds_its_strength_and_dip(figure_8):
