@@ -14,6 +14,7 @@ LAYERS = {
     "depth": 2,
     "body": 2,
     "globe": 2,
+    "tphase": 2,
     "io": 3,
     "measure": 3,
     "report": 3,

@@ -12,6 +12,7 @@ import typer
 from jtomo import __version__
 from jtomo._errors import DataWarning, InputError
 from jtomo._progress import logger
+from jtomo.cli import _tphase
 from jtomo.cli._body import body
 from jtomo.cli._delays import delays
 from jtomo.cli._demo import demo
@@ -38,6 +39,10 @@ app.add_typer(depth, name="depth")
 app.command()(mantle)
 app.command()(body)
 app.command("global")(global_maps)
+tphase = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Fit, detect, locate and synthesise T phases.")
+for step in (_tphase.fit, _tphase.detect, _tphase.locate, _tphase.synth):
+    tphase.command()(step)
+app.add_typer(tphase, name="tphase")
 app.command()(demo)
 
 

@@ -5,6 +5,7 @@ from jtomo.io._depth import read_crust, read_curves
 from jtomo.io._globe import read_coefficients, read_paths, write_coefficients
 from jtomo.io._inputs import read_corrections, read_measurements, read_model, read_overrides, read_points, read_start
 from jtomo.io._results import read_results, write_results
+from jtomo.io._tphase import read_events, read_picks, read_stations, write_quakeml
 
 __all__ = [
     "read_coefficients",
@@ -13,15 +14,19 @@ __all__ = [
     "read_curves",
     "read_delays",
     "read_domains",
+    "read_events",
     "read_measurements",
     "read_model",
     "read_orientations",
     "read_overrides",
     "read_paths",
+    "read_picks",
     "read_points",
     "read_results",
     "read_splitting",
     "read_start",
+    "read_stations",
     "write_coefficients",
+    "write_quakeml",
     "write_results",
 ]

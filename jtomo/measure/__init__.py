@@ -1,6 +1,8 @@
 """From seismograms to tables of measurements."""
 
 from jtomo.measure._delays import delays
+from jtomo.measure._doublets import surface_wave_picks
+from jtomo.measure._envelopes import envelopes
 from jtomo.measure._polarization import Polarizations, polarization
 from jtomo.measure._rayleigh import rayleigh
 from jtomo.measure._settings import DelaySettings, PolarizationSettings, RayleighSettings
@@ -13,6 +15,8 @@ __all__ = [
     "Polarizations",
     "RayleighSettings",
     "delays",
+    "envelopes",
     "polarization",
     "rayleigh",
+    "surface_wave_picks",
 ]

@@ -64,7 +64,7 @@ def is_seismic(path: Path) -> bool:
         return _format(file.read(_SNIFFED_BYTES)) is not None
 
 
-def _add(archive: Archive, path: Path) -> None:
+def add_file(archive: Archive, path: Path) -> None:
     if not path.is_file():
         raise ValueError("not a file")
     with path.open("rb") as file:
@@ -100,7 +100,7 @@ def _index_folder(folder: Path) -> Archive:
         warnings.filterwarnings("ignore", module="obspy")
         for path in _files(folder, archive):
             try:
-                _add(archive, path)
+                add_file(archive, path)
             except (Warning, MemoryError):
                 raise
             except Exception as error:  # ObsPy's readers raise all kinds, down to Exception itself.

@@ -1,0 +1,75 @@
+"""The tables and catalogues of T phases."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jtomo._tables import require_columns
+from jtomo._times import as_seconds
+from jtomo.earth._geodesy import wrap
+from jtomo.io._body import _columns as columns
+from jtomo.io._folder import staged
+from jtomo.io._table import parse_table
+from jtomo.io._text import read_lines
+
+_PICKS = columns(
+    "station peak_time", "event peak_time_error latitude longitude amplitude wave speed", "station peak_time event wave"
+)
+_EVENTS = columns("event", "time latitude longitude magnitude", "event time")
+_STATIONS = columns("station latitude longitude", "", "station")
+
+
+def read_picks(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
+    """Read picks for `jtomo.tphase.locate`, as `jtomo tphase fit` writes them. The rows of all files are joined."""
+    tables = [parse_table(file, read_lines(file), _PICKS) for file in map(Path, (path, *more))]
+    return pd.concat(tables, ignore_index=True)
+
+
+def read_events(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read `event`, and any of `time, latitude, longitude, magnitude`."""
+    return parse_table(Path(path), read_lines(Path(path)), _EVENTS)
+
+
+def read_stations(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read `station, latitude, longitude`."""
+    return parse_table(Path(path), read_lines(Path(path)), _STATIONS)
+
+
+def write_quakeml(events: pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Write a catalogue of `jtomo.tphase.locate`. An event that has no position gets no origin."""
+    from obspy import UTCDateTime
+    from obspy.core import event as quakeml
+
+    if not isinstance(events, pd.DataFrame) or len(events):
+        require_columns(events, ["event", "time", "latitude", "longitude"], "the catalogue")
+    catalog = quakeml.Catalog(resource_id="smi:local/jtomo")
+    for number, row in enumerate(events.assign(time=as_seconds(events, "time")).to_dict("records")):
+        own, name = {key: value for key, value in row.items() if pd.notna(value)}, f"smi:local/jtomo/{number}"
+        event = quakeml.Event(resource_id=name, event_descriptions=[quakeml.EventDescription(str(own["event"]))])
+        if "latitude" in own:
+            origin = quakeml.Origin(
+                resource_id=f"{name}/origin",
+                time=UTCDateTime(own["time"]),
+                time_errors=quakeml.QuantityError(own.get("time_error")),
+                latitude=own["latitude"],
+                longitude=float(wrap(own["longitude"])),
+                quality=quakeml.OriginQuality(used_phase_count=own.get("picks"), standard_error=own.get("rms")),
+            )
+            if np.isfinite(own.get("semi_major", np.nan)):
+                origin.origin_uncertainty = quakeml.OriginUncertainty(
+                    max_horizontal_uncertainty=1e3 * own["semi_major"],
+                    min_horizontal_uncertainty=1e3 * own["semi_minor"],
+                    azimuth_max_horizontal_uncertainty=own["major_azimuth"],
+                    preferred_description="uncertainty ellipse",
+                    confidence_level=95,
+                )
+            event.origins, event.preferred_origin_id = [origin], origin.resource_id
+        if "magnitude" in own:
+            error = quakeml.QuantityError(own.get("magnitude_error"))
+            magnitude = quakeml.Magnitude(resource_id=f"{name}/magnitude", mag=own["magnitude"], mag_errors=error)
+            event.magnitudes, event.preferred_magnitude_id = [magnitude], magnitude.resource_id
+        catalog.append(event)
+    with staged(Path(path).parent) as scratch:
+        catalog.write(str(scratch / Path(path).name), "QUAKEML")

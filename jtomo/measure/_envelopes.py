@@ -1,0 +1,112 @@
+"""From waveforms to the envelopes of T phases."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatch
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage, signal
+
+from jtomo._errors import InputError, warn
+from jtomo.measure._pieces import Piece, Segment
+from jtomo.measure._records import clipped_samples, load
+from jtomo.measure._waveforms import Waveforms, by_station, position
+
+if TYPE_CHECKING:
+    from jtomo.tphase import Envelope
+
+_CHUNK, _LONGEST_GAP = 3600, 300
+"""s: read at one time; within one record."""
+_SETTLING = 4.0
+"""Of the filter, over its lowest frequency or its width."""
+
+
+def band_passed(segment: Segment, band: Sequence[float]) -> NDArray:
+    sections = signal.butter(4, band, "bandpass", fs=1 / segment.delta, output="sos")
+    return signal.sosfiltfilt(sections, signal.detrend(segment.samples), padlen=min(len(segment.samples) - 1, 200))
+
+
+def _chosen(station: str, channels: dict[str, list[Piece]], pattern: str | None, highest: float) -> list[Piece]:
+    """A hydrophone before a vertical, of those sampled fast enough."""
+    if not (names := [name for name in channels if pattern is None or fnmatch(name.split(".")[-1], pattern)]):
+        warn(f"{station}: has no channel {pattern}, and is left out")
+        return []
+    nyquist = {name: min(0.5 / piece.delta for piece in channels[name]) for name in names}
+    name = min(names, key=lambda name: (nyquist[name] <= highest, not name.endswith("DH"), name[-1] != "Z", name))
+    if nyquist[name] <= highest:
+        raise InputError(
+            f"{channels[name][0].where}: the band reaches {highest:g} Hz, but the Nyquist frequency is "
+            f"{nyquist[name]:g} Hz: give a lower band, or leave this record out"
+        )
+    if len(names) > 1:
+        warn(f"{station}: used {name} of its {len(names)} channels")
+    return channels[name]
+
+
+def _records(pieces: list[Piece]) -> Iterator[tuple[int, int]]:
+    """The first second of each, and the one after its last."""
+    spans: list[list[float]] = []
+    for piece in pieces:
+        if spans and piece.start - spans[-1][1] <= _LONGEST_GAP:
+            spans[-1][1] = max(spans[-1][1], piece.end)
+        else:
+            spans.append([piece.start, piece.end])
+    return ((round(first), round(last) + 1) for first, last in spans)
+
+
+def _chunk(station: str, pieces: list[Piece], first: int, count: int, band: Sequence[float]) -> NDArray:
+    """NaN in gaps, beside them while the filter rings, and where the waveform is clipped."""
+    settling = _SETTLING / min(band[0], band[1] - band[0])
+    margin, amplitude = 30 + 2 * settling, np.full(count, np.nan)
+    near = [piece for piece in pieces if piece.end > first - margin and piece.start < first + count + margin]
+    try:
+        segments = load(near, first, -margin, count + margin, pieces[0].delta / 2)
+    except Exception as error:  # ObsPy's readers raise all kinds.
+        raise InputError(f"{near[0].where}: its samples cannot be read: {error}") from None
+    for segment in (segment for segment in segments if np.ptp(segment.samples)):
+        size = len(segment.samples)
+        second = np.round(segment.start + segment.delta * np.arange(size)).astype(int)
+        own = np.abs(signal.hilbert(band_passed(segment, band), fft.next_fast_len(size))[:size])
+        mean = np.bincount(second - second[0], own) / np.maximum(np.bincount(second - second[0]), 1)
+        if clipped_samples([segment], segment.start, segment.end):
+            warn(f"{station}: is clipped, and those seconds are left out")
+            centred = segment.samples - np.median(segment.samples)
+            at_limit = (centred > 0.99 * centred.max()) | (centred < 0.99 * centred.min())
+            mean[ndimage.binary_closing(np.bincount(second - second[0], at_limit) > 0, np.ones(9))] = np.nan
+        seconds = second[0] + np.arange(len(mean))
+        kept = (seconds >= max(segment.start + settling, 0)) & (seconds <= min(segment.end - settling, count - 1))
+        amplitude[seconds[kept]] = mean[kept]
+    return amplitude
+
+
+def envelopes(
+    waveforms: Waveforms, *, band: Sequence[float] = (2.0, 6.0), channel: str | None = None, longest: int | None = None
+) -> Iterator["Envelope"]:
+    """The envelope of each record, in order of start, for `jtomo.tphase`. Each is computed when it is asked for.
+
+    Args:
+        waveforms: Files that ObsPy reads, folders of SAC or miniSEED, or a stream. A station's waveforms form one
+            record unless more than 5 minutes lie between them.
+        band: In Hz.
+        channel: A code, which may have wildcards. By default each station's hydrophone, or else its vertical.
+        longest: Cut records into parts of this many seconds, so that `tphase.detect` needs little memory.
+    """
+    from jtomo.tphase import Envelope  # Only here: it loads JAX, which the other measurements do without.
+
+    if np.shape(band) != (2,) or not 0.1 <= band[0] < band[1] < math.inf or (longest is not None and longest < 1):
+        raise InputError(f"the band is {band}: give two rising frequencies of 0.1 Hz or more, and a positive longest")
+    parts = []
+    for station, channels in by_station(waveforms).items():
+        pieces = _chosen(station, channels, channel, band[1])
+        for first, end in _records(pieces):
+            step = int(longest or end - first)
+            parts += [(start, min(start + step, end), station, pieces) for start in range(first, end, step)]
+
+    def envelope(first: int, end: int, station: str, pieces: list[Piece]) -> Envelope:
+        chunks = [_chunk(station, pieces, start, min(_CHUNK, end - start), band) for start in range(first, end, _CHUNK)]
+        own = [piece for piece in pieces if piece.end >= first]
+        return Envelope(station, float(first), np.concatenate(chunks), *position(own))
+
+    return (envelope(*part) for part in sorted(parts, key=lambda part: part[:3]))

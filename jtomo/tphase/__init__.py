@@ -1,0 +1,24 @@
+"""T phases: fit their envelopes, detect and locate their sources, and synthesise them (Yang 2006, appendix).
+
+`jtomo.measure.envelopes` makes the envelopes from waveforms.
+"""
+
+from jtomo.tphase._depth import DepthFit, fit_depth
+from jtomo.tphase._detecting import Detections, detect
+from jtomo.tphase._envelope import Envelope, envelope_model
+from jtomo.tphase._fitting import fit
+from jtomo.tphase._locating import locate
+from jtomo.tphase._scattering import scattered_power, sea_floor_energy
+
+__all__ = [
+    "DepthFit",
+    "Detections",
+    "Envelope",
+    "detect",
+    "envelope_model",
+    "fit",
+    "fit_depth",
+    "locate",
+    "scattered_power",
+    "sea_floor_energy",
+]

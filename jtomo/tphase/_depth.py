@@ -1,0 +1,90 @@
+"""The depth of a source, from the shape of one envelope."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from jtomo._errors import InputError, warn
+from jtomo._times import as_times
+from jtomo.solve import Prior, dense_fit
+from jtomo.tphase._envelope import SCATTER, Envelope, best_scale, effective_variance, logarithm
+from jtomo.tphase._fitting import fit
+from jtomo.tphase._scattering import check_model, scattered_power
+from jtomo.tphase._window import Window, find_window
+
+_TIMES = np.arange(-170, 310, 0.25)
+_DEPTHS, _SHIFTS = np.geomspace(0.5, 32, 13), np.arange(-25, 15, 0.5)
+_PRIOR_STD = [2, 5, 100, 3]
+_AVERAGING = 12**-0.5
+"""s: the standard deviation of the second over which an observed envelope is averaged."""
+_POOR = 2.0
+"""Times the variance about eqs 1 and 2, for a warning that the scattering model does not fit."""
+
+
+class DepthFit(NamedTuple):
+    depth: float
+    """km below the sea floor."""
+    depth_error: float
+    misfit: float
+    """The rms residual of the natural logarithm."""
+    envelopes: pd.DataFrame
+    """`time`, and the `observed` and `synthetic` amplitudes."""
+
+
+def _curve(log_depth: Array, model: dict[str, Any]) -> Array:
+    """With a mean of 1, so that the scale hardly trades off with the depth."""
+    power = scattered_power(_TIMES, jnp.exp(log_depth), **model)
+    return power / power.mean()
+
+
+def _residual(window: Window, model: dict[str, Any], parameters: Array) -> Array:
+    noise, scale, zero, log_depth = parameters
+    # One derivative of the costly part serves all the columns of the Jacobian.
+    held = jax.lax.stop_gradient(log_depth)
+    curve, slope = jax.jvp(lambda own: _curve(own, model), (held,), (jnp.ones_like(held),))
+    power = jnp.interp(window.times - zero, _TIMES, curve + slope * (log_depth - held))
+    return window.present * (jnp.log(jnp.exp(noise) + jnp.exp(scale) * power) / 2 - window.observed) / SCATTER
+
+
+def _start(window: Window, model: dict[str, Any]) -> np.ndarray:
+    """The best of a grid of depths and times, since the echoes give the misfit many minima."""
+    observed, noise = np.where(window.present, 2 * window.observed, np.nan), 2 * window.guess[0]
+    zeros, trials = window.guess[2] + _SHIFTS, []
+    for log_depth in np.log(_DEPTHS):
+        shapes = np.interp(window.times - zeros[:, None], _TIMES, _curve(log_depth, model))
+        scale, misfit = best_scale(observed, np.exp(noise), shapes)
+        trials.append((misfit.min(), noise, np.log(scale[misfit.argmin()]), zeros[misfit.argmin()], log_depth))
+    return np.array(min(trials)[1:])
+
+
+def fit_depth(envelope: Envelope, **model: Any) -> DepthFit:
+    """Fit `scattered_power` to the largest arrival of an envelope, for its depth, time, amplitude and noise.
+
+    `model` is that function's other arguments. They are taken as known, and the error does not allow for them.
+    """
+    check_model(**model)
+    if (pick := fit([envelope]).iloc[0])["status"] != "ok":
+        raise InputError(f"{envelope.station}: cannot fit a depth to this record: {pick['status']}")
+    model["smoothing"] = np.hypot(model.get("smoothing", 0.5), _AVERAGING)
+    window = find_window(logarithm(envelope))
+    with jax.enable_x64(True):
+        start = _start(window, model)
+        found = dense_fit(Partial(_residual, window, model), Prior.minimum_length(start, _PRIOR_STD), tolerance=0.01)
+        residual, parameters, covariance = map(np.asarray, (found.residual, found.parameters, found.covariance))
+    variance, depth = float(effective_variance(residual, window.present)), float(np.exp(parameters[3]))
+    misfit = SCATTER * float(np.sqrt(np.mean(residual[window.present] ** 2)))
+    if misfit**2 > _POOR * pick["misfit"] ** 2 or not _DEPTHS[0] / 2 < depth < 2 * _DEPTHS[-1]:
+        warn(f"{envelope.station}: scattering from a flat sea floor does not explain this envelope: distrust the depth")
+    table = pd.DataFrame(
+        {
+            "time": as_times(pd.Series(envelope.start + window.times)),
+            "observed": np.exp(window.observed),
+            "synthetic": np.exp(window.observed + SCATTER * residual),
+        }
+    )
+    return DepthFit(depth, depth * float(np.sqrt(variance * covariance[3, 3])), misfit, table[window.present])

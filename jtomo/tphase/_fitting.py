@@ -1,0 +1,121 @@
+"""From envelopes to a table of peak times, amplitudes and shapes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, get_args
+
+import jax
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError, counted, listed, warn
+from jtomo._times import as_times
+from jtomo.tphase._envelope import Envelope, checked_shape, logarithm
+from jtomo.tphase._search import PEAK, SHAPE, Fitted, appraise, search, share_shape
+from jtomo.tphase._window import Window, find_window
+
+Share = Literal["event", "all", "none"]
+PARAMETERS = ("noise", "amplitude", "peak_time", "growth_time", "decay_time", "exponent")
+_PICKED = ("ok", "gap at peak")
+_SHORTEST, _MARGIN, _APART = 30, 8, 3600
+"""s: of data in a record; from a peak to either end of them; between the peaks of two events."""
+_LEAST_GAIN = 50
+"""In chi-squared over a constant, for an arrival to be more than noise."""
+
+
+def _statuses(windows: Window, logs: list[NDArray], found: Fitted, min_snr: float) -> NDArray:
+    count = np.maximum(windows.present.sum(axis=1), 1)
+    level = np.sum(windows.observed * windows.present, axis=1) / count
+    gain = np.sum((windows.present * (windows.observed - level[:, None])) ** 2 - found.residual**2, axis=1)
+    clear = (gain > _LEAST_GAIN * found.variance) & (np.exp(found.parameters[:, 1] - found.parameters[:, 0]) >= min_snr)
+
+    def status(log: NDArray, peak: float) -> str:
+        (known,) = np.nonzero(np.isfinite(log))
+        if not known[0] + _MARGIN <= peak <= known[-1] - _MARGIN:
+            return "cut off"
+        return "gap at peak" if np.abs(known - peak).min() > 1 else "ok"
+
+    return np.where(clear, list(map(status, logs, found.parameters[:, PEAK])), "no signal")
+
+
+def _events(stations: pd.Series, peaks: NDArray) -> NDArray:
+    """In order of time, a new event begins after a long silence, or when a station comes again."""
+    number, last, events = -1, -np.inf, np.zeros(len(peaks), int)
+    seen: set[str] = set()
+    for row in np.argsort(peaks):
+        if peaks[row] - last > _APART or stations.iloc[row] in seen:
+            number, seen = number + 1, set()
+        seen.add(stations.iloc[row])
+        events[row], last = number, peaks[row]
+    return events
+
+
+def _columns(windows: Window, found: Fitted, start: NDArray) -> dict[str, NDArray]:
+    values, errors = np.exp(found.parameters.clip(max=700)), found.errors.copy()
+    values[:, PEAK] = 1
+    errors *= values
+    values[:, PEAK] = start + found.parameters[:, PEAK]
+    times = np.where(windows.present, windows.times, np.nan) + start[:, None]
+    return {
+        **dict(zip(PARAMETERS, values.T, strict=True)),
+        **{f"{name}_error": own for name, own in zip(PARAMETERS, errors.T, strict=True)},
+        "misfit": np.sqrt(np.sum(found.residual**2, axis=1) / windows.present.sum(axis=1)),
+        "window_start": np.nanmin(times, axis=1),
+        "window_end": np.nanmax(times, axis=1),
+    }
+
+
+def _fill(
+    table: pd.DataFrame, logs: list[NDArray], share: Share, shape: NDArray | None, min_snr: float
+) -> pd.DataFrame:
+    windows = Window(*map(np.array, zip(*map(find_window, logs), strict=True)))
+    if shape is not None:
+        windows.guess[:, SHAPE] = np.log(shape)
+    own = search(windows, windows.guess, hold_shape=shape is not None)
+    found = appraise(windows, own, np.arange(len(own)) if shape is None else None)[0]
+    table = table.assign(status=_statuses(windows, logs, found, min_snr))
+    if not (picked := table["status"].isin(_PICKED).to_numpy()).any():
+        return table
+    windows, found = jax.tree.map(lambda array: array[picked], (windows, found))
+    start = table["start"].to_numpy()[picked]
+    events = _events(table["station"][picked], start + found.parameters[:, PEAK])
+    groups = events if share == "event" else np.zeros_like(events)
+    if shape is None and share != "none" and groups.max() + 1 < len(groups):
+        found = share_shape(windows, found.parameters, groups)
+    picks = pd.DataFrame(_columns(windows, found, start), table.index[picked])
+    names = as_times(picks["peak_time"].groupby(events).transform("min")).dt.strftime("%Y%m%dT%H%M%S")
+    return table.join(picks.assign(event=names))
+
+
+def fit(
+    envelopes: Iterable[Envelope], *, share: Share = "event", shape: Sequence[float] | None = None, min_snr: float = 1.0
+) -> pd.DataFrame:
+    """Fit eqs 1 and 2 to the logarithm of the largest arrival in each envelope.
+
+    Args:
+        envelopes: Of any number of stations and events.
+        share: Which records have one shape: those of an `"event"`, `"all"`, or `"none"`.
+        shape: The growth time, decay time and exponent, if they are known.
+        min_snr: The least amplitude of a signal, over that of the noise.
+
+    Returns:
+        A row for each envelope, in order. One whose `status` is "no signal", "cut off" or "no data" has no pick.
+    """
+    if share not in get_args(Share) or not min_snr >= 0:
+        raise InputError(f"share is {share!r} and min_snr {min_snr}: give event, all or none, and zero or more")
+    if not (records := [envelopes] if isinstance(envelopes, Envelope) else list(envelopes)):
+        raise InputError("there are no envelopes to fit")
+    logs, known = list(map(logarithm, records)), None if shape is None else checked_shape(shape)
+    table = pd.DataFrame(records).drop(columns="amplitude").assign(status="no data")
+    if usable := [row for row, log in enumerate(logs) if np.isfinite(log).sum() >= _SHORTEST]:
+        with jax.enable_x64(True):
+            filled = _fill(table.iloc[usable], [logs[row] for row in usable], share, known, min_snr)
+        table = filled.combine_first(table)
+    for status, rows in table[table["status"] != "ok"].groupby("status"):
+        warn(f"{status} in {counted(len(rows), 'record')}: {listed(rows['station'])}")
+    fitted = [f"{PARAMETERS[index]}{end}" for index in (PEAK, 1, 0, 3, 4, 5) for end in ("", "_error")]
+    times = ["peak_time", "window_start", "window_end"]
+    table = table.reindex(
+        columns=["station", *fitted, "misfit", "status", "event", "latitude", "longitude", *times[1:]]
+    )
+    return table.assign(**{name: as_times(table[name]) for name in times})

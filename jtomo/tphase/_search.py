@@ -1,0 +1,115 @@
+"""Least squares on the windows of many envelopes at once: over trial peak times, and with a shape in common."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+from jtomo.solve import Prior, dense_fit
+from jtomo.solve._batches import in_batches
+from jtomo.tphase._envelope import SCATTER, effective_variance, log_model
+from jtomo.tphase._window import Window
+
+PEAK, OWN, SHAPE = 2, slice(0, 3), slice(3, 6)
+_PRECISION = np.diag(np.array([2, 3, 300, 2, 2, 0.7]) ** -2.0)
+"""Of a prior about the guess, just enough to keep a fit to noise finite."""
+_TRIALS, _LANES = 7, 32
+
+
+class Fitted(NamedTuple):
+    parameters: NDArray
+    errors: NDArray
+    residual: NDArray
+    variance: NDArray
+    """Allowing for the correlation of the residuals."""
+
+
+def _residual(window: Window, parameters: Array) -> Array:
+    return window.present * (log_model(parameters, jnp.asarray(window.times)) - window.observed) / SCATTER
+
+
+@jax.jit
+@jax.vmap
+def _descend(lane: tuple[Window, Array, Array, Array]) -> tuple[Array, Array]:
+    window, start, free, evaluations = lane
+    prior = Prior(window.guess, _PRECISION, free)
+    found = dense_fit(Partial(_residual, window), prior, start, max_evaluations=evaluations, tolerance=1e-3)
+    return found.parameters, found.objective
+
+
+def _best_of(windows: Window, starts: NDArray, free: NDArray, evaluations: int) -> NDArray:
+    """`starts` has axes of window, trial and parameter."""
+    count, trials, _ = starts.shape
+
+    def lanes(rows: tuple[NDArray, NDArray]) -> tuple[Array, Array]:
+        own = jax.tree.map(lambda array: array[rows[0]], windows)
+        return _descend((own, rows[1], np.tile(free, (_LANES, 1)), np.full(_LANES, evaluations)))
+
+    found, objective = in_batches(lanes, (np.arange(count).repeat(trials), starts.reshape(-1, 6)), _LANES)
+    best = np.nan_to_num(objective, nan=np.inf).reshape(count, trials).argmin(axis=1)
+    return found.reshape(starts.shape)[np.arange(count), best]
+
+
+def search(windows: Window, start: NDArray, *, hold_shape: bool) -> NDArray:
+    """The kink makes many minima in the peak time. So: a grid of times, a finer one about the best, and then any."""
+    free = np.arange(6) < (3 if hold_shape else 6)
+    middle, half = windows.top.mean(axis=1), np.ptp(windows.top, axis=1) / 2
+    for evaluations in (5, 3):
+        starts = np.repeat(start[:, None], _TRIALS, axis=1)
+        starts[..., PEAK] = middle[:, None] + half[:, None] * np.linspace(-1, 1, _TRIALS)
+        start = _best_of(windows, starts, free & (np.arange(6) != PEAK), evaluations)
+        middle, half = start[:, PEAK], np.maximum(1.5 * half / (_TRIALS - 1), 1.2)
+    start = _best_of(windows, start[:, None], free, 12)
+    # A peak that stops on a sample's kink leaves the other parameters short of their best.
+    return _best_of(windows, start[:, None], free & (np.arange(6) != PEAK), 8)
+
+
+@jax.jit
+@jax.vmap
+def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
+    window, parameters = lane
+    residual, rows = _residual(window, parameters), jax.jacfwd(_residual, 1)(window, parameters)
+    # The slope at the kink says little of what a move as large as the error would cost, so this is a secant.
+    step = jnp.zeros(6).at[PEAK].set(window.times[1] - window.times[0])
+    rows = rows.at[:, PEAK].set(
+        (_residual(window, parameters + step) - _residual(window, parameters - step)) / (2 * step[PEAK])
+    )
+    return residual, rows.T @ rows, residual @ rows
+
+
+def appraise(windows: Window, parameters: NDArray, groups: NDArray | None) -> tuple[Fitted, NDArray]:
+    """The errors if the windows of each group share a shape, or with None if it is known. Also the shape's next step.
+
+    Each window's own parameters are eliminated from the normal equations, so the cost is linear in their number.
+    """
+    residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _LANES)
+    variance = effective_variance(residual, windows.present)
+    curvature, gradient = curvature / variance[:, None, None] + _PRECISION, gradient / variance[:, None]
+    own = np.linalg.inv(curvature[:, OWN, OWN])
+    follow = np.concatenate([-own @ curvature[:, OWN, SHAPE], np.broadcast_to(np.eye(3), own.shape)], axis=1)
+    variances, step = np.pad(np.diagonal(own, 0, 1, 2), ((0, 0), (0, 3))), np.zeros_like(parameters)
+    if groups is not None:
+        total, pull = np.zeros_like(own), np.zeros((len(own), 3))
+        np.add.at(total, groups, follow.mT @ curvature @ follow)
+        np.add.at(pull, groups, np.einsum("nij,ni->nj", follow, gradient))
+        shape = np.linalg.inv(total[groups])
+        variances += np.einsum("nij,njk,nik->ni", follow, shape, follow)
+        step = np.einsum("nij,nj->ni", follow, -np.einsum("njk,nk->nj", shape, pull[groups]).clip(-0.3, 0.3))
+    return Fitted(parameters, np.sqrt(variances), SCATTER * residual, SCATTER**2 * variance), step
+
+
+def share_shape(windows: Window, parameters: NDArray, groups: NDArray) -> Fitted:
+    """From each window's own fit to the joint one. `groups` are numbered from zero."""
+    parameters = parameters.copy()
+    for group in np.unique(groups):
+        parameters[groups == group, SHAPE] = np.median(parameters[groups == group, SHAPE], axis=0)
+    for _ in range(2):
+        parameters = search(windows, parameters, hold_shape=True)
+        for length in (1, 1, 0.5):
+            moved = parameters + length * appraise(windows, parameters, groups)[1]
+            parameters = _best_of(windows, moved[:, None], np.arange(6) < 3, 8)
+    return appraise(windows, parameters, groups)[0]
