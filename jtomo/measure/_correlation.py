@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
-_CLEARLY = 0.08
-"""By which a reversed trace must correlate better than it does as it is."""
+_CLEARLY = (0.01, 0.08)
+"""The least and the most by which one correlation must pass another to overrule it."""
 _NEARLY = 0.8
 """Of the best correlation, for another peak to be worth taking when the neighbours ask for it."""
 _NEIGHBOURS, _ROUNDS = 7, 4
@@ -27,6 +27,8 @@ class Alignment(NamedTuple):
     """Whether the neighbours moved it to another cycle."""
     astray: NDArray
     """Whether it is still most of a cycle from them."""
+    beyond: NDArray
+    """Whether it is near the end of its reach, and matches clearly better past that."""
 
 
 def _unit(windows: NDArray) -> NDArray:
@@ -45,6 +47,11 @@ def _against(traces: NDArray, pattern: NDArray) -> NDArray:
     return products / np.sqrt(np.maximum(power, 0.3 * power.max(axis=1, keepdims=True)))
 
 
+def _overrules(better: NDArray, worse: NDArray) -> NDArray:
+    """A clean pulse matches its reverse well half a cycle away, so near 1 it is enough to cut the misfit to a third."""
+    return better > worse + np.clip(2 / 3 * (1 - worse), *_CLEARLY)
+
+
 def _expected(shift: NDArray, places: NDArray) -> NDArray:
     """The median of each station's neighbours."""
     nearest = np.argsort(np.linalg.norm(places[:, None] - places, axis=-1), axis=1)[:, 1 : _NEIGHBOURS + 1]
@@ -53,12 +60,16 @@ def _expected(shift: NDArray, places: NDArray) -> NDArray:
 
 def align(traces: NDArray, places: NDArray, start: int, length: int, reach: int, period: float) -> Alignment:
     """Each window begins at `start` plus its shift, which is within `reach`. `places` are in km."""
-    traces, rows = traces[:, start - reach : start + reach + length], np.arange(len(traces))
+    more, rows = round(1.5 * period), np.arange(len(traces))
+    wider = np.pad(traces, [(0, 0), (reach + more, reach + more + length)])[
+        :, start : start + 2 * (reach + more) + length
+    ]
+    traces = wider[:, more:-more]
     tried = windows(traces, np.full(len(rows), reach), length)[:: 1 + len(rows) // 12]
     stack = max(tried, key=lambda pattern: np.median(np.abs(_against(traces, pattern)).max(axis=1)))
     for _ in range(_ROUNDS):
         match = _against(traces, stack)
-        polarity = np.where(-match.min(axis=1) > match.max(axis=1) + _CLEARLY, -1, 1)
+        polarity = np.where(_overrules(-match.min(axis=1), match.max(axis=1)), -1, 1)
         polarity *= 1 if polarity.sum() >= 0 else -1
         match *= np.sign(np.median(polarity * match[rows, np.abs(match).argmax(axis=1)])) or 1
         at = (match * polarity[:, None]).argmax(axis=1)
@@ -78,7 +89,10 @@ def align(traces: NDArray, places: NDArray, start: int, length: int, reach: int,
         )
         at, polarity = np.where(mended, other, at), np.where(mended, np.sign(match[rows, other]), polarity).astype(int)
         astray = np.abs(at - expected) > max(0.75 * period, 8 * scatter)
-    return Alignment(at - reach, polarity, match[rows, at] * polarity, mended, astray)
+    around = np.abs(_against(wider, stack))
+    outside = np.hstack([around[:, :more], around[:, -more:]]).max(axis=1)
+    beyond = _overrules(outside, around[:, more:-more].max(axis=1)) & (np.abs(at - reach) > reach / 2)
+    return Alignment(at - reach, polarity, match[rows, at] * polarity, mended, astray, beyond)
 
 
 def solve(traces: NDArray, starts: NDArray, length: int, reach: int) -> tuple[NDArray, NDArray, NDArray]:

@@ -27,6 +27,7 @@ _COLUMNS = (
     *("phase", "delay", "error", "travel_time", "correlation", "polarity", "mended", "snr"),
     *("period", "window_length", "channel", "origin_time"),
 )
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _SPAN = Span(slowest=3.5, fastest=25.0, margin=300.0)
 
 
@@ -63,6 +64,8 @@ def delays(
     table, rejections = joined([one.table for one in events]), joined([skipped, *(one.rejections for one in events)])
     if table.empty and not (rejections["event"] != "").any():
         raise InputError(f"{archive.name}: holds no seismometer for this component")
+    if level and known and len(unlisted := table.loc[~table["station"].isin(list(known)), "station"].unique()):
+        warn(f"the orientations lack {counted(len(unlisted), 'station')}, turned by their metadata: {listed(unlisted)}")
     explain_losses(archive.name, table, rejections, (), fruitless=table.empty)
     if len(reversed_ := table.loc[table["polarity"] < 0, "station"].unique()):
         warn(f"turned over the reversed records of {counted(len(reversed_), 'station')}: {listed(reversed_, 30)}")
@@ -76,9 +79,9 @@ def _checked_orientations(table: pd.DataFrame | None) -> Orientations:
     table = as_numbers(table, ["azimuth"])
     refuse(table, ~(table["azimuth"].abs() <= 360), "azimuth", "give it in degrees from north")
     refuse(table, table["station"].duplicated(), "station", "it is given twice: keep the sensor that was recording")
-    mirrored = (
-        table["mirrored"].astype(str).str.lower().isin(["true", "1"]) if "mirrored" in table else [False] * len(table)
-    )
+    flags = table["mirrored"] if "mirrored" in table else pd.Series(False, table.index)
+    mirrored = flags.astype("string").fillna("false").str.strip().str.lower().str.removesuffix(".0").map(_FLAGS)
+    refuse(table, mirrored.isna(), "mirrored", "write true or false")
     return dict(zip(table["station"].astype(str), zip(table["azimuth"], mirrored, strict=True), strict=True))
 
 

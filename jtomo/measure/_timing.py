@@ -15,6 +15,8 @@ from jtomo.measure._settings import DelaySettings
 FEWEST = 3
 _CYCLES, _LEAD = 2.0, 0.25
 """Of the window; and the share of it that lies before the onset."""
+_SHORTEST = 4
+"""Samples of a window."""
 _FLOOR, _FLOOR_IN_PERIODS = 0.02, 0.005
 
 
@@ -63,7 +65,7 @@ def time_records(found: list[Record], traces: Traces, reach: float, settings: De
     if not enough():
         return timing
     rows, (onset, period) = usable(), _onset(traces, usable(), reach)
-    length = round(settings.window_length / step if settings.window_length else _CYCLES * period)
+    length = max(round(settings.window_length / step if settings.window_length else _CYCLES * period), _SHORTEST)
     start, real = onset - round(_LEAD * length), traces.analytic.real
     positions = np.array([(found[row].sensor.latitude, found[row].sensor.longitude) for row in rows]).T
     aligned = align(
@@ -72,11 +74,13 @@ def time_records(found: list[Record], traces: Traces, reach: float, settings: De
     shift = np.zeros(count, int)
     shift[rows], timing.polarity[rows], timing.mended[rows] = aligned.shift, aligned.polarity, aligned.mended
     timing.time[:] = traces.times[onset] + shift * step
-    for row, match, astray in zip(rows, aligned.correlation, aligned.astray, strict=True):
+    for row, match, astray, beyond in zip(rows, aligned.correlation, aligned.astray, aligned.beyond, strict=True):
         if match < settings.min_correlation:
             faults[row] = Fault(Reason.INCOHERENT, f"it correlates with the stack at {match:.2f}")
         elif astray:
             faults[row] = Fault(Reason.CYCLE_SKIP, "it is most of a cycle or more from its neighbours: check its clock")
+        elif beyond:
+            faults[row] = Fault(Reason.CYCLE_SKIP, f"it is over {reach:g} s out: check its clock, or raise max_delay")
     while enough():
         rows = usable()
         time, error, match = solve(

@@ -9,6 +9,7 @@ from jtomo import DataWarning, InputError
 from jtomo.cli._app import run
 from jtomo.earth._geodesy import arc, geocentric
 from jtomo.measure import DelaySettings, delays
+from jtomo.measure._delays import _checked_orientations
 from tests import seismograms
 from tests.seismograms import LATITUDE, LONGITUDE, NAMES
 from tests.synthetic import GEOD
@@ -78,6 +79,21 @@ def test_bad_stations_are_mended_or_rejected(predicted):
     assert misses(table).max() < 0.008
 
 
+@pytest.mark.parametrize("count", [2, 7])
+def test_reversed_pulses_are_not_timed_half_a_cycle_out(predicted, count):
+    signs = np.where(np.random.default_rng(0).permutation(16) < count, -1, 1)
+    with pytest.warns(DataWarning, match=f"reversed records of {count} stations"):
+        table, _ = measured([trace(n, predicted["P"][n] + DELAYS[n], factor=signs[n]) for n in range(16)])
+    assert table["polarity"].tolist() == signs.tolist() and misses(table).max() < 0.008
+
+
+@pytest.mark.parametrize("late", [-6, 4.6])
+def test_a_delay_just_out_of_reach_is_rejected_in_a_small_array(predicted, late):
+    traces = [trace(n, predicted["P"][n] + DELAYS[n] + late * (n == 3)) for n in range(6)]
+    assert measured(traces).rejections[["station", "reason"]].values.tolist() == [["S03", "cycle skip"]]
+    assert misses(measured(traces, max_delay=8).table, DELAYS + late * (np.arange(16) == 3)).max() < 0.008
+
+
 def test_the_neighbours_mend_a_skipped_cycle(predicted):
     def late_coda(time, period):
         return ringing(time, period) * np.clip(0.6 + 0.3 * time / period, 0.1, None)
@@ -117,6 +133,22 @@ def test_s_waves_are_turned_to_the_transverse_or_to_the_slow_direction(predicted
     assert len(table) == 16 and misses(table, 3 * DELAYS).max() < 0.04
     with pytest.raises(InputError, match="its azimuth is unknown"):
         measured(traces, inventory, phase="S")
+
+
+def test_stations_that_the_orientations_lack_are_named(predicted):
+    inventory = seismograms.inventory(responses=False)
+    for n, station in enumerate(inventory[0]):
+        station.channels = [Channel(f"BH{name}", "", LATITUDE[n], LONGITUDE[n], 0, 0, dip=0) for name in "NE"]
+    traces = [trace(n, predicted["S"][n], 12, f"BH{name}") for n in range(4) for name in "NE"]
+    with pytest.warns(DataWarning, match="lack 1 station, turned by their metadata: S03"):
+        measured(traces, inventory, pd.DataFrame({"station": NAMES[:3], "azimuth": 0}), phase="S", azimuth=45)
+
+
+def test_a_mirrored_sensor_is_true_or_false():
+    table = pd.DataFrame({"station": list("abcde"), "azimuth": 10, "mirrored": ["TRUE", 1.0, "yes", None, "no"]})
+    assert [flag for _, flag in _checked_orientations(table).values()] == [True, True, True, False, False]
+    with pytest.raises(InputError, match="row 0: mirrored is 'WAHR'"):
+        _checked_orientations(table.assign(mirrored="WAHR"))
 
 
 def test_a_phase_that_is_not_there_is_named(predicted):
