@@ -64,7 +64,7 @@ def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
                 )
     if setup.event.max() + 1 < 2 * FOLDS:
         if len(given) < len(candidates):
-            warn(f"{setup.event.max() + 1} events are too few to choose the damping by: the defaults are used")
+            warn(f"the events are too few to choose the damping by ({setup.event.max() + 1}): the defaults are used")
         return choice, trials
 
     known: dict[Choice, float] = {}

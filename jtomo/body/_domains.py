@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jtomo._errors import InputError
-from jtomo._tables import as_numbers, first_row, refuse, require_columns
+from jtomo._tables import as_numbers, check_positions, first_row, refuse, require_columns
 from jtomo.body._grid import Grid
+from jtomo.earth._geodesy import RADIUS
 from jtomo.earth._outlines import inside
 
 WIDTHS, DEPTHS, DIPS = (80.0, 160.0, 320.0), (80.0, 180.0, 280.0), (-60.0, -30.0, 0.0, 30.0, 60.0, 90.0)
@@ -16,6 +17,7 @@ FLANK_DEPTH, _TOP_WIDTH = 200.0, 40.0
 FIRST_STRENGTH, FREE_STRENGTH, FREE_DIP = 3.0, 1.0, 90.0
 """Per cent; and the prior errors of an unknown strength's logarithm and of an unknown dip."""
 _FINER, _MOST_DOMAINS = 4, 20
+_FARTHEST = 20_000.0
 
 
 class Domains(NamedTuple):
@@ -75,6 +77,11 @@ def from_table(table: pd.DataFrame, grid: Grid) -> tuple[list[str], Domains]:
     table = as_numbers(table.assign(**{name: np.nan for name in defaults if name not in table}), numbers)
     for name in ("domain", *corners):
         refuse(table, table[name].isna(), name, "give it for every corner")
+    if not grid.is_section:
+        check_positions(table)
+    for name in {"distance", "depth", "top", "bottom"} & set(required):
+        most = _FARTHEST if name == "distance" else RADIUS
+        refuse(table, table[name].abs() > most, name, "give it in km, not metres")
     limits = {
         "strength": (1e-3, 20),
         "azimuth": (-360, 360),

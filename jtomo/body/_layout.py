@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError
+from jtomo._errors import InputError, counted, warn
 from jtomo._tables import first_row, leave_out
 from jtomo.body._grid import Grid
 from jtomo.body._rays import crossings, descend
@@ -68,6 +68,11 @@ def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid
     if is_section and np.abs(np.median(stations, axis=0)).max() > 2 * width:
         raise InputError(
             f"the line's point is {np.hypot(*np.median(stations, axis=0)):.0f} km from the stations: mend it"
+        )
+    if is_section and (aside := np.abs(stations[:, 1]) > width / 2).any():
+        warn(
+            f"moved {counted(table['station'][aside].nunique(), 'station')} onto the section from up to "
+            f"{np.abs(stations[:, 1]).max():.0f} km beside it (the first: {first_row(table[aside])})"
         )
     deepest = settings.max_depth or max(min(width / 2, _DEEPEST), settings.squeezing_depth or 0, 300 * settings.search)
     spacing = settings.spacing or _round(min(width / _ACROSS, deepest / _LEVELS))

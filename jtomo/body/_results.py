@@ -108,10 +108,8 @@ def placed(grid: Grid, fields: dict[str, NDArray]) -> tuple[dict[str, Any], dict
             **along,
         }
     step = float(f"{(grid.x[1] - grid.x[0]) / 2 / KM_PER_DEGREE:.1g}")
-    axes = []
-    for values, own in zip(
-        grid.locate(np.stack(np.meshgrid(grid.x, grid.y), axis=-1)), (1, np.cos(np.radians(grid.latitude))), strict=True
-    ):
+    axes, nodes = [], grid.locate(np.stack(np.meshgrid(grid.x, grid.y), axis=-1))
+    for values, own in zip(nodes, (1, np.cos(np.radians(nodes[0])).max()), strict=True):
         wider = step * max(round(1 / max(own, 0.05)), 1)
         axes.append((wider * np.arange(np.ceil(values.min() / wider), np.floor(values.max() / wider) + 1)).round(9))
     points = grid.project(*np.meshgrid(*axes, indexing="ij"))[..., ::-1]

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from jtomo.body._domains import Domains
+from jtomo.body._forward import Fabric
+from jtomo.body._forward import splitting as split
 from jtomo.body._grid import Grid
 from jtomo.body._problem import Lane, Outcome, Problem, Splitting, solve_lanes
 from jtomo.body._rays import Rays
@@ -50,24 +52,36 @@ def _curvatures(axis: NDArray) -> NDArray:
     return (2 * np.sin(np.pi / 2 * np.arange(len(axis)) / len(axis)) / np.r_[np.diff(axis), 1][0]) ** 2
 
 
-def _splitting(table: pd.DataFrame, grid: Grid, reference: str) -> Splitting:
-    """With no direction of its own, a split is taken to be fast along the grid, and only its time counts."""
-    north = grid.north(table["latitude"], table["longitude"])
-    twice = np.radians(2 * (table["fast_azimuth"] - north).fillna(grid.azimuth).to_numpy())
+def _splitting(table: pd.DataFrame, grid: Grid, reference: str, domains: Domains | None) -> Splitting:
+    """With no direction of its own, a split is fast as the domains under it are, and only its time counts.
+
+    The search has no domains yet. As in the paper, its times are between waves polarized along the section and across.
+    """
+    rays = Rays.vertical(table["latitude"], table["longitude"], grid, reference)  # type: ignore[arg-type]
+    fast = (table["fast_azimuth"] - grid.north(table["latitude"], table["longitude"])).to_numpy()
+    directed, expected = np.isfinite(fast) & (domains is not None), np.asarray(grid.azimuth)
+    if domains is not None and not directed.all():
+        level: Any = domains.share, domains.strength, domains.azimuth, 0.0
+        expected = np.asarray(split(rays, 0.0, Fabric(*level))[1])
+    twice = np.radians(2 * np.where(directed, fast, expected))
     time, error = table["split_time"].to_numpy(), table["error"].to_numpy()
     turned = np.radians(2 * table["fast_azimuth_error"].where(table["fast_azimuth_error"] > 0, _DIRECTION_ERROR))
-    across = np.where(table["fast_azimuth"].isna() | grid.is_section, 0, 1 / np.hypot(time * turned, error))
+    across = np.where(directed, 1 / np.hypot(time * turned, error), 0)
     turn = np.array([[np.cos(twice), np.sin(twice)], [-np.sin(twice), np.cos(twice)]])
-    if grid.is_section:  # As in the paper, the time is that between waves polarized along the section and across it.
-        turn[0] = np.array([[np.cos(np.radians(2 * grid.azimuth))], [np.sin(np.radians(2 * grid.azimuth))]])
-    rays = Rays.vertical(table["latitude"], table["longitude"], grid, reference)  # type: ignore[arg-type]
     return Splitting(rays, np.array([time, 0 * time]), turn, np.array([1 / error, across]))  # type: ignore[arg-type]
 
 
 class Setup:
     """`error` and `trust` are those in use, and change as the study learns them."""
 
-    def __init__(self, table: pd.DataFrame, grid: Grid, settings: Settings, splitting: pd.DataFrame | None) -> None:
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        grid: Grid,
+        settings: Settings,
+        splitting: pd.DataFrame | None,
+        domains: Domains | None = None,
+    ) -> None:
         self.table, self.grid, self.settings = table, grid, settings
         self.rays, self.waves = Rays.through(table, grid, settings.reference), sorted(set(table["wave"]))
         self.is_s = np.asarray(self.rays.is_s)
@@ -79,7 +93,7 @@ class Setup:
         self.observed = self.observed - pd.Series(self.observed).groupby(self.group).transform("median").to_numpy()
         spread = pd.Series(np.abs(self.observed)).groupby(self.is_s).transform("median").to_numpy()
         self.scale = np.maximum(1.48 * spread, pd.Series(self.error).groupby(self.is_s).transform("median").to_numpy())
-        self.splitting = None if splitting is None else _splitting(splitting, grid, settings.reference)
+        self.splitting = None if splitting is None else _splitting(splitting, grid, settings.reference, domains)
         axes = grid.depth, grid.y, grid.x
         arrays: dict[str, Any] = {
             "cosines": tuple(fft.idct(np.eye(len(axis)), axis=0, norm="ortho") for axis in axes),

@@ -57,22 +57,25 @@ def invert(
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         with stage("check the delays, and trace the rays"):
             table, grid = lay_out(checked_delays(table, settings), settings)
-            splitting = None if splitting is None else _on_the_grid(checked_splitting(splitting), grid)
-            setup = Setup(table, grid, settings, splitting)
-        results = _study(setup, domains, splitting)
+            splitting = None if splitting is None else _usable(checked_splitting(splitting), grid, settings)
+            names, start = (NAMES, None) if domains is None else from_table(domains, grid)
+            setup = Setup(table, grid, settings, splitting, start)
+        results = _study(setup, names, start, splitting)
     return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, noted)
 
 
-def _on_the_grid(splitting: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+def _usable(splitting: pd.DataFrame, grid: Grid, settings: Settings) -> pd.DataFrame:
     x, y = grid.project(splitting["latitude"], splitting["longitude"]).T
     across = grid.y[[0, -1]] + grid.is_section * np.ptp(grid.x) * np.array([-0.25, 0.25])
     outside = (x < grid.x[0]) | (x > grid.x[-1]) | (y < across[0]) | (y > across[1])
-    return leave_out(splitting, outside, "of splitting at stations outside the grid")
+    splitting = leave_out(splitting, outside, "of splitting at stations outside the grid")
+    turn = splitting["fast_azimuth"] - grid.north(splitting["latitude"], splitting["longitude"]) - grid.azimuth
+    crosswise = settings.search & (np.cos(np.radians(2 * turn)) < 0)
+    return leave_out(splitting, crosswise, "of splitting fast across the line, where the search's axes lie along it")
 
 
-def _study(setup: Setup, table: pd.DataFrame | None, splitting: pd.DataFrame | None) -> xr.Dataset:
+def _study(setup: Setup, names: list[str], domains: Domains | None, splitting: pd.DataFrame | None) -> xr.Dataset:
     grid, settings = setup.grid, setup.settings
-    names, domains = (NAMES, None) if table is None else from_table(table, grid)
     if settings.search:
         flanks = flank_strengths(setup, splitting)
         # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.

@@ -69,7 +69,7 @@ VARIABLES: Meanings = {
     "domain_dip": ("degree", "dip of that axis, downward toward the azimuth"),
     "split_observed": ("s", "splitting time"),
     "split_error": ("s", "its error"),
-    "split_predicted": ("s", "the model's splitting along the observed fast direction, or along the section"),
+    "split_predicted": ("s", "the model's splitting along the fast direction, or along the section in a search"),
     "splitting_chi2": ("1", "mean squared residual of the splitting"),
     **{
         f"{prefix}_width": ("km", f"width of the bottom of {own}")

@@ -68,12 +68,13 @@ def _checkerboard(model: xr.Dataset, wave: str) -> str:
         figure, pair = map_pair()
         for name, axes in zip(names, pair, strict=True):
             plot_slice(model, model["anomaly_size"].item() / 2, name, axes)
+        pair[1].collections[0].set_clim(pair[0].collections[0].get_clim())
     else:
         fields = {
             label: model[name].where(model["resolved"])
             for label, name in zip(("input", "recovered"), names, strict=True)
         }
-        figure = figures.section_figure(model.drop_vars("anisotropy", errors="ignore"), fields)
+        figure = figures.section_figure(model.drop_vars("anisotropy", errors="ignore"), fields, 1.0)
     correlation = model[f"checkerboard_{wave}_correlation"].item()
     return html.figure(
         figure, f"{wave.upper()}, with these rays and errors: a correlation of {correlation:.2f} where rays pass."

@@ -44,6 +44,7 @@ def station_figure(model: xr.Dataset) -> Figure:
             east, north, 28, delay, cmap="RdBu_r", vmin=-spread, vmax=spread, ec="0.3", lw=0.4, zorder=3
         )
         axes.set(xlim=box[:2], ylim=box[2:], aspect=1 / np.cos(np.radians(north.mean())))
+        axes.xaxis.set_major_formatter(lambda value, _: f"{float(wrap(value)):g}")
         figure.colorbar(dots, cax=axes.inset_axes((1.025, 0.0, 0.03, 1.0)), label="delay (s)")
     return figure
 
@@ -67,20 +68,21 @@ def azimuth_figure(model: xr.Dataset, wave: str) -> Figure:
     return figure
 
 
-def _section(axes: Axes, model: xr.Dataset, field: xr.DataArray, label: str) -> None:
-    spread = max(float(abs(field).quantile(0.99)), 1e-6) if field.notnull().any() else 1
+def _section(axes: Axes, model: xr.Dataset, field: xr.DataArray, label: str, spread: float | None) -> None:
+    spread = spread or (max(float(abs(field).quantile(0.99)), 1e-6) if field.notnull().any() else 1)
     mesh = axes.pcolormesh(model["distance"], model["depth"], field, cmap="RdBu", vmin=-spread, vmax=spread)
     if "anisotropy" in model and np.ptp(model["anisotropy"].values) > 0.1:
-        axes.contour(model["distance"], model["depth"], model["anisotropy"], 2, colors="black", linewidths=0.5)
+        levels = np.linspace(float(model["anisotropy"].min()), float(model["anisotropy"].max()), 4)[1:-1]
+        axes.contour(model["distance"], model["depth"], model["anisotropy"], levels, colors="black", linewidths=0.5)
     axes.plot(model["station_distance"], 0 * model["station_distance"], "v", ms=4, color="black", clip_on=False)
     axes.set(xlabel="distance (km)", ylabel="depth (km)", ylim=(model["depth"].values[-1], 0), facecolor="0.92")
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0.0, 0.025, 1.0)), label=label)
 
 
-def section_figure(model: xr.Dataset, fields: dict[str, xr.DataArray]) -> Figure:
-    figure, row = panels(len(fields), 3.2, right=0.92, gap=0.22)
+def section_figure(model: xr.Dataset, fields: dict[str, xr.DataArray], spread: float | None = None) -> Figure:
+    figure, row = panels(len(fields), 3.2, right=0.92 if len(fields) > 1 else 0.89, gap=0.22)
     for axes, (label, field) in zip(row, fields.items(), strict=True):
-        _section(axes, model, field, label)
+        _section(axes, model, field, label, spread)
     return figure
 
 
@@ -120,6 +122,7 @@ def search_figure(model: xr.Dataset) -> Figure:
     row[0].legend(frameon=False, fontsize=7, ncols=2)
     if split:
         x, *times = (model[f"split_{name}"].values for name in ("distance", "observed", "error", "predicted"))
+        row[1].set_yscale("log")
         row[2].errorbar(x, times[0], times[1], fmt="o", ms=3, color=STRONG)
         row[2].plot(np.sort(x), times[2][np.argsort(x)], color=WEAK)
         row[2].set(xlabel="distance (km)", ylabel="splitting (s)")

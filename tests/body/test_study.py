@@ -87,6 +87,24 @@ def test_a_domain_of_the_user_s_finds_its_strength_and_dip(figure_8):
     assert model["domain_dip"].values == pytest.approx([-60, 0, 0], abs=10) and model["splitting_chi2"] < 1.5
 
 
+LID = pd.DataFrame({"domain": "lid", "distance": [-2000, 2000, 2000, -2000], "depth": [0, 0, 200, 200]})
+
+
+@pytest.mark.parametrize("direction", [0.0, np.nan])
+def test_splitting_fixes_a_fabric_that_is_fast_across_the_section(blocks, direction):
+    splits = blocks.drop_duplicates("station").assign(split_time=1.22, error=0.02, fast_azimuth=direction)
+    model = invert(blocks, Settings(**FIXED), domains=LID.assign(azimuth=0), splitting=splits)
+    assert model["domain_strength"].item() == pytest.approx(4, rel=0.05)
+    np.testing.assert_allclose(model["split_predicted"], 1.22, atol=0.05)
+
+
+def test_domains_in_metres_and_splitting_that_the_search_cannot_fit_are_refused(blocks, figure_8):
+    with pytest.raises(InputError, match="row 2: depth is 200000: give it in km"):
+        invert(blocks, Settings(**FIXED), domains=LID.assign(depth=1000 * LID["depth"]))
+    with pytest.raises(InputError, match="fast across the line"):
+        invert(blocks, Settings(**FIXED, search=True), splitting=figure_8[1].assign(fast_azimuth=10))
+
+
 def test_the_couplings_and_one_wave_alone(blocks, fixed):
     same, ratio = (invert(blocks, Settings(**FIXED, coupling=name)) for name in ("fixed-vpvs", "fixed-ratio"))
     np.testing.assert_allclose(same["dlnvs"], same["dlnvp"])
@@ -136,6 +154,7 @@ def test_float32_gives_the_same_model(blocks, fixed):
         ({"phase": "PKIKP"}, "does not exist at that distance and depth .the first: row 5"),
         ({"event": "alone"}, "only one station .the first: row 5"),
         ({"event_depth": -1.0}, "down to sea level .the first: row 5"),
+        ({"station": "aside", "latitude": -23.0}, "1 station onto the section from up to 64. km .*row 5"),
         ({"delay": np.nan}, "missing value .the first: row 5"),
         ({"error": 0.0}, "no error above 0 got 0.12 .the first: row 5"),
     ],
