@@ -27,6 +27,8 @@ from jtomo.solve._smoothing import Normal
 FOLDS = 5
 _REGIONS, _GOLDEN_ANGLE = 80, 137.50776
 """Cells about 23 degrees wide, around a spiral of evenly spread points."""
+_WIDEST_ANGLE = 30.0
+"""Degrees. The Earth turns most waves by far less."""
 _BLOCK, _KEPT_BYTES, _MOST_STATIONS = 1024, 4e8, 3000
 
 
@@ -89,6 +91,11 @@ class Design:
         mean = np.degrees(np.angle(np.exp(1j * np.radians(self.observed)) @ self.turns))
         self.first_turn = np.where(np.abs(wrap(mean + 180)) > 2 * settings.misorientation_damping, wrap(-mean + 180), 0)
         self.observed[self.is_angle] = wrap((self.observed - self.turns @ self.first_turn)[self.is_angle])
+        if self.is_angle.any() and (usual := np.median(np.abs(self.observed[self.is_angle]))) > _WIDEST_ANGLE:
+            raise InputError(
+                f"{data['period'].iloc[0]:g} s: half of the arrival angles are over {usual:.0f} degrees: give each "
+                "as the turn from its great circle, not as an azimuth, and let the misorientations be solved for"
+            )
         self._kept = list(self._made()) if 8 * len(data) * self.size < _KEPT_BYTES else None
 
     def _made(self) -> Iterator[_Rows]:

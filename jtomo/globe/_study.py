@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._errors import InputError, counted, listed, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo.earth._geodesy import wrap
@@ -35,7 +35,7 @@ def invert(table: pd.DataFrame, settings: Settings | None = None) -> xr.Dataset:
     Args:
         table: One row a path: `event_latitude, event_longitude, latitude, longitude, period, reference_velocity`;
             `delay` in s with its `error`, or `arrival_angle` in degrees clockwise with `arrival_angle_error`, or both;
-            and optionally `wave, station, orbit`.
+            and optionally `wave, station, orbit`. Angles alone need no reference velocity: PREM's is taken.
         settings: By default, `Settings()`.
 
     Returns:
@@ -69,8 +69,9 @@ def _periods(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
         raise InputError(
             f"no period has the {_FEWEST} data that the smoothest map needs: the most is {max(few.values())}"
         )
-    for period, count in few.items():
-        warn(f"left out the period of {period:g} s: its {count} data are fewer than {_FEWEST}")
+    if few:
+        shown = listed([f"{period:g} s ({count})" for period, count in few.items()])
+        warn(f"left out {counted(len(few), 'period')} with fewer than {_FEWEST} data: {shown}")
     return {period: own for period, own in periods.items() if period not in few}
 
 
@@ -128,7 +129,7 @@ def _resolution(form: Form, diagonal: NDArray, label: str) -> dict[str, Any]:
     own = index["spin"] == 0
     by_degree = np.bincount(index["degree"][own], diagonal[own]) / np.bincount(index["degree"][own])
     resolved = int(np.argmin(np.r_[True, by_degree[1:] >= 0.5, False])) - 1
-    if diagonal.sum() < len(diagonal) / 4:
+    if diagonal.sum() < len(diagonal) / 4 or (resolved < index["degree"][own].max() / 2 and diagonal[own].mean() < 0.6):
         warn(
             f"{label}: the paths are too few or too uneven for these degrees: they fix {diagonal.sum():.0f} of "
             f"{len(diagonal)} coefficients, and resolve the map to degree {resolved}. The smoothing gives the rest"

@@ -27,6 +27,12 @@ _NEAREST, _FOCUS, _ANGLE_FOCUS = 0.01, 1.0, 15.0
 """Degrees from the source; from a focus, where paths have no one great circle; and where the linear angle fails."""
 _SAME_PERIOD, _MOST_PERIODS, _MOST_ROWS = 0.01, 100, 20_000_000
 _USUAL_ANGLE_ERROR = 3.0
+_PREM = {
+    "period": (15, 20, 25, 30, 40, 50, 75, 100, 150, 200, 300, 400, 500),
+    "rayleigh": (3.541, 3.767, 3.85, 3.89, 3.928, 3.952, 4.011, 4.089, 4.3, 4.578, 5.295, 5.935, 6.388),
+    "love": (3.839, 4.074, 4.236, 4.337, 4.44, 4.493, 4.575, 4.643, 4.777, 4.92, 5.23, 5.549, 5.847),
+}
+"""Phase velocities from `jtomo.dispersion.curves`, which would take longer to compile than a map takes to make."""
 
 
 def paths_of(table: pd.DataFrame) -> Paths:
@@ -46,13 +52,18 @@ def checked_data(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame,
     table, wave = _one_wave(table.fillna({"orbit": 1}), settings)
     table = leave_out(table, ~np.isfinite(table[[*ENDS, "period"]]).all(axis=1), "with no position or no period")
     table = leave_out(table, ~np.isfinite(table[list(KINDS)]).any(axis=1), "with neither a delay nor an angle")
+    for kind in KINDS:
+        refuse(table, np.isinf(table[kind]), kind, "give a finite number, or leave the cell empty")
     for prefix in ("event_", ""):
         check_positions(table, prefix)
     refuse(table, ~table["period"].between(1, 2000), "period", "give it in s, from 1 to 2000")
     whole = table["orbit"].between(0, 20) & (table["orbit"] % 1 == 0)
     refuse(table, ~whole, "orbit", "give 1 for a minor arc, 2 for a major arc, up to 20, or 0 for a whole circle")
     table = _away_from_foci(table.assign(period=_bands(table)))
-    table = _one_reference(table.assign(station=_stations(table)))
+    table = table.assign(station=_stations(table))
+    if settings.misorientation_damping:
+        _check_names(table[table["arrival_angle"].notna()])
+    table = _one_reference(_referenced(table, wave))
     return pd.concat([_of_kind(table, *kind) for kind in KINDS.items()]), wave
 
 
@@ -108,6 +119,25 @@ def _stations(table: pd.DataFrame) -> pd.Series:
     return names.fillna(pd.Series(places, lacking.index, "string")).fillna("")
 
 
+def _check_names(angles: pd.DataFrame) -> None:
+    """A name has one misorientation."""
+    first = angles.groupby("station")[ENDS[2:]].transform("first")
+    apart = arc(*first.to_numpy().T, *angles[ENDS[2:]].to_numpy().T)
+    refuse(angles, pd.Series(apart > 1), "station", "an earlier row has it elsewhere: give each place its own name")
+
+
+def _referenced(table: pd.DataFrame, wave: str) -> pd.DataFrame:
+    """Angles do not depend on the reference velocity, so a period that has only them may go without one."""
+    name = "reference_velocity"
+    stated = table[["delay", name]].notna().any(axis=1).groupby(table["period"]).any()
+    if not len(periods := stated.index[~stated]):
+        return table
+    velocities = pd.Series(np.interp(periods, _PREM["period"], _PREM[wave]), periods)
+    shown = listed([f"{period:g}" for period in periods])
+    warn(f"arrival angles do not fix the mean velocity, and no {name} is given at {shown} s: took PREM's")
+    return table.assign(**{name: table[name].fillna(table["period"].map(velocities))})
+
+
 def _one_reference(table: pd.DataFrame) -> pd.DataFrame:
     name, delayed = "reference_velocity", np.isfinite(table["delay"])
     refuse(table, table[name].notna() & ~table[name].between(1, 12), name, "give it in km/s")
@@ -117,7 +147,7 @@ def _one_reference(table: pd.DataFrame) -> pd.DataFrame:
     # No Earth changes a whole path's velocity by a fifth.
     if (table["delay"].abs() > 0.2 * length / common)[delayed].mean() > 0.5:
         raise InputError(
-            f"{first_row(table[delayed])}: the delays are as large as travel times: take off the reference's"
+            f"{first_row(table[delayed])}: the delays are as large as travel times: give s, less the reference's"
         )
     return table.assign(delay=table["delay"] + (length * (1 / table[name] - 1 / common)).fillna(0), **{name: common})
 

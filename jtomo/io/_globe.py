@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jtomo._errors import InputError
 from jtomo.io._folder import staged
-from jtomo.io._table import Column, parse_table
+from jtomo.io._table import COMMENT, Column, parse_table
 from jtomo.io._text import read_lines, to_float
 from jtomo.io._tpw import summary as by_period
 
@@ -55,8 +55,12 @@ def _to_four_pi(size: int, normalization: str, csphase: int) -> NDArray:
 
 
 def _numbers(path: Path, number: int, line: str) -> list[float]:
+    """A comma between two digits is a decimal mark, if something else parts the numbers."""
+    words = re.split(r"[\s;]+", line.replace('"', "").strip())
+    if len(words) > 1 and all(re.fullmatch(r"[^,.]*(\d,\d[^,.]*)?", word) for word in words):
+        words = [word.replace(",", ".") for word in words]
     try:
-        values = [to_float(word) for word in line.replace(",", " ").split()]
+        values = [to_float(cell) for word in words for cell in word.replace(",", " ").split()]
     except ValueError:
         values = [np.nan]
     if not np.isfinite(values).all():
@@ -71,9 +75,8 @@ def read_coefficients(path: str | PathLike[str], normalization: Normalization = 
     convention, as pyshtools names it. Or it is one of Trampert & Woodhouse's, which have a convention of their own.
     """
     path = Path(path)
-    rows = {
-        number: _numbers(path, number, line) for number, line in read_lines(path) if not line.lstrip().startswith("#")
-    }
+    lines = ((number, line) for number, line in read_lines(path) if not COMMENT.match(line))
+    rows = {number: row for number, line in lines if (row := _numbers(path, number, line))}
     if len(next(iter(rows.values()), [])) == 1:
         return _trampert_woodhouse(path, [value for row in rows.values() for value in row])
     seen: dict[tuple[int, int], list[float]] = {}

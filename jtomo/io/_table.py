@@ -16,7 +16,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200
 """Lines."""
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")
+COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")
 """A spreadsheet's errors, such as #DIV/0!, begin with # too."""
 _SHORT_NAMES = {
     "event": "event_id event_name evt evid",
@@ -128,7 +128,7 @@ def _rows(
     needed = max(place for place, cell in enumerate(header) if cell) + 1
     for number, line in lines:
         cells = _split(line, delimiter)
-        if _COMMENT.match(line):
+        if COMMENT.match(line):
             if len(cells) == width and any(character.isdigit() for character in cells[needed - 1]):
                 commented.append(number)
         elif any(cells) and cells != header:

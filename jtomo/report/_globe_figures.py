@@ -24,11 +24,10 @@ def _globes(count: int) -> tuple[Figure, list[Axes]]:
 
 def draw_globe(axes: Axes, field: xr.DataArray, title: str, label: str, **colours: Any) -> None:
     """On axes with a geographic projection, whose coordinates are radians."""
-    rows, columns = field.shape
-    edges = np.linspace(-np.pi, np.pi, columns + 1), np.linspace(-np.pi / 2, np.pi / 2, rows + 1)
-    mesh = axes.pcolormesh(*edges, field.values, **colours)
+    centres = (np.radians(field[name].values) for name in ("longitude", "latitude"))
+    mesh = axes.pcolormesh(*centres, field.values, shading="nearest", **colours)
     axes.plot(*np.radians(world_coastlines()).T, color="0.15", linewidth=0.5)
-    axes.set(xticks=[], yticks=[])
+    axes.set(xticks=[], yticks=[], facecolor="0.85")
     axes.set_title(title)
     axes.figure.colorbar(mesh, cax=axes.inset_axes((0.25, -0.08, 0.5, 0.04)), label=label, orientation="horizontal")
 
@@ -43,26 +42,38 @@ def _fast_directions(axes: Axes, maps: xr.Dataset, ending: str, colour: str) -> 
     )
     at = maps.sel(latitude=xr.DataArray(latitude), longitude=xr.DataArray(longitude), method="nearest")
     half = _BAR_LENGTH / 2 * at[f"anisotropy{ending}"].values / max(float(maps[f"anisotropy{ending}"].max()), 1e-9)
+    aside = np.maximum(abs(at["latitude"].values - latitude), abs(at["longitude"].values - longitude))
+    half = np.where(np.isfinite(half) & (aside <= np.diff(maps["latitude"]).max(initial=0)), half, 0)
     for turn in (0, 90) if ending else (0,):
         azimuths = at[f"fast_azimuth{ending}"].values + turn + np.array([[0], [180]])
         north, east = destination(latitude, longitude, azimuths, half)
         east = wrap(east, longitude).clip(-180, 180)
         ends = (np.vstack([np.radians(angles), np.full(len(half), np.nan)]).T.ravel() for angles in (east, north))
-        axes.plot(*ends, color=colour, linewidth=1.1)
+        axes.plot(*ends, color=colour, linewidth=1.1, solid_capstyle="butt")
 
 
-def draw_anomaly(axes: Axes, maps: xr.Dataset, bars: bool = False) -> None:
+def draw_anomaly(axes: Axes, maps: xr.Dataset, alone: bool = False) -> None:
+    """A map that is `alone`, with none of errors or anisotropy beside it, is masked and has the fast directions."""
     spread = max(float(abs(maps["anomaly"]).quantile(0.99)), 1e-3)
     title = f"Phase velocity at {maps['period'].item():g} s, about {maps['reference_velocity'].item():.4g} km/s"
-    draw_globe(axes, maps["anomaly"], title, "anomaly (%)", cmap="RdBu", vmin=-spread, vmax=spread)
-    if bars and "anisotropy" in maps:
+    label, shown = "anomaly (%)", maps["resolved"] | (not alone)
+    if bars := alone and "anisotropy" in maps and shown.any():
+        maps = maps.assign(anisotropy=maps["anisotropy"].where(shown))
+        label += f"; the longest bar is {float(maps['anisotropy'].max()):.2g}% of anisotropy"
+    draw_globe(axes, maps["anomaly"].where(shown), title, label, cmap="RdBu", vmin=-spread, vmax=spread)
+    if bars:
         _fast_directions(axes, maps, "", "#1b5e20")
+
+
+def _draw_error(axes: Axes, error: xr.DataArray) -> None:
+    """The darkest colours are kept back, so that the coastlines show."""
+    draw_globe(axes, error, "Its error", "standard error (%)", cmap="BuPu", vmin=0, vmax=1.3 * float(error.max()))
 
 
 def velocity_figure(maps: xr.Dataset) -> Figure:
     figure, (left, right) = _globes(2)
     draw_anomaly(left, maps)
-    draw_globe(right, maps["anomaly_std"], "Its error", "standard error (%)", cmap="viridis_r", vmin=0)
+    _draw_error(right, maps["anomaly_std"])
     return figure
 
 
@@ -71,7 +82,7 @@ def anisotropy_figure(maps: xr.Dataset, ending: str) -> Figure:
     title = f"{4 if ending else 2}ψ anisotropy and fast directions"
     draw_globe(left, maps[f"anisotropy{ending}"], title, "peak to peak (%)", cmap="YlOrBr", vmin=0)
     _fast_directions(left, maps, ending, "#0d3b8c")
-    draw_globe(right, maps[f"anisotropy{ending}_std"], "Its error", "standard error (%)", cmap="viridis_r", vmin=0)
+    _draw_error(right, maps[f"anisotropy{ending}_std"])
     return figure
 
 

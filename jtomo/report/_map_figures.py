@@ -76,7 +76,7 @@ def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
     if maps.attrs.get("command") == "global":
         if (axes := axes or new_axes("hammer")).name == "rectilinear":
             raise InputError("a global map needs axes with a geographic projection, such as hammer or mollweide")
-        draw_anomaly(axes, maps, bars=True)
+        draw_anomaly(axes, maps, alone=True)
         return axes
     axes = axes or new_axes()
     velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()

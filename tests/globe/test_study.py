@@ -6,7 +6,7 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError, globe, io
 from jtomo.globe import Map, Paths, Settings, invert
-from jtomo.report import html_report
+from jtomo.report import html_report, plot_map
 from tests.worlds import ends_of, geocentric, random_map, synthetic_table
 
 TRUE = random_map()
@@ -129,6 +129,25 @@ def test_thin_coverage_is_told_and_leaves_the_map_unresolved(table):
     with pytest.warns(DataWarning, match="too few or too uneven"):
         maps = invert(few, Settings(**SMALL))
     assert not maps["resolved"].sel(latitude=slice(None, -50)).any()
+    np.testing.assert_array_equal(plot_map(maps, 50).collections[0].get_array().mask, ~maps["resolved"][0])
+
+
+def test_the_paths_of_one_station_are_too_few(table):
+    with pytest.warns(DataWarning, match="too few or too uneven"):
+        invert(table[table["station"] == "S01"], Settings(**SMALL))
+
+
+def test_part_of_a_map_is_drawn_where_it_lies(maps):
+    corners = plot_map(maps.sel(latitude=slice(0, 60), longitude=slice(-100, 50)), 50).collections[0].get_coordinates()
+    np.testing.assert_allclose(np.degrees(corners[[0, -1], [0, -1]]), [[-100, 0], [50, 60]], atol=1e-9)
+
+
+def test_angles_alone_need_no_reference_velocity(table):
+    angles = table.drop(columns=["delay", "error"])
+    with pytest.warns(DataWarning, match="at 50 s: took PREM's"):
+        found = invert(angles.drop(columns="reference_velocity"), Settings(**SMALL))
+    assert found["reference_velocity"].item() == pytest.approx(3.952, abs=0.005)
+    xr.testing.assert_allclose(found["anomaly"], invert(angles, Settings(**SMALL))["anomaly"])
 
 
 @pytest.mark.parametrize(
@@ -141,6 +160,9 @@ def test_thin_coverage_is_told_and_leaves_the_map_unresolved(table):
         (lambda table: table.assign(orbit=-1), "orbit is -1"),
         (lambda table: table.assign(delay=table["delay"] + 2500), "as large as travel times"),
         (lambda table: table.assign(latitude=table["longitude"]), "swapped"),
+        (lambda table: table.assign(delay=np.inf), "delay is inf"),
+        (lambda table: table.assign(arrival_angle=table.index * 137.0 % 360), "not as an azimuth"),
+        (lambda table: table.assign(station="S"), "row 1: station is 'S': an earlier row has it elsewhere"),
         (lambda table: table[:10], "the most is 20"),
     ],
 )

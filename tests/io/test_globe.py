@@ -37,6 +37,7 @@ def test_trampert_and_woodhouse_s_convention(tmp_path):
         ("0 0 1 0\n0 0 1 0", "line 2: .* twice"),
         ("1 2 0 0", "an order up to it"),
         ("0 0 nan 0", "finite"),
+        ("#DIV/0!, 0, 1, 0\n1, 0, 1, 0\n1, 1, 1, 0", "line 1: .* finite"),
         ("# nothing", "no coefficients"),
     ],
 )
@@ -44,6 +45,20 @@ def test_damaged_coefficients_are_refused(tmp_path, text, message):
     (tmp_path / "map.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read_coefficients(tmp_path / "map.txt")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1\t0\t0,5\t0,0\n1\t1\t-0,25\t1,5E-1",
+        "1;0;0,5;0\n1;1;-0,25;0,15\n;;;",
+        '"1","0","0.5","0"\n"1","1","-0.25","0.15"\n,,,',
+        "1, 0, 0.5, 0\n1,1,-0.25,0.15",
+    ],
+)
+def test_coefficients_as_spreadsheets_save_them(tmp_path, text):
+    (tmp_path / "map.txt").write_text(text)
+    assert read_coefficients(tmp_path / "map.txt")[:, 1].tolist() == [[0.5, -0.25], [0, 0.15]]
 
 
 def test_a_file_of_phase_anomalies_reads_as_a_table(tmp_path):
