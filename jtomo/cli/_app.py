@@ -1,6 +1,7 @@
 """The commands, and how their messages and failures reach the terminal."""
 
 import gc
+import io
 import logging
 import sys
 import warnings
@@ -91,6 +92,8 @@ def main() -> None:
     """The entry point of a process of its own."""
     # Importing and tracing make millions of lasting objects, and sweeping them took a tenth of a run.
     gc.set_threshold(200_000, 10, 100)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         run()
     finally:

@@ -5,36 +5,29 @@ from pathlib import Path
 
 import pandas as pd
 
-from jtomo.io._table import Column, parse_table
+from jtomo.io._table import named_columns, parse_table, read_table
 from jtomo.io._text import read_lines
 
-
-def _columns(required: str, optional: str, text: str = "") -> list[Column]:
-    return [Column(name, name in text.split(), name in optional.split()) for name in f"{required} {optional}".split()]
-
-
-_DELAYS = _columns(
+_DELAYS = named_columns(
     "event event_latitude event_longitude event_depth station latitude longitude phase delay",
     "elevation error",
     "event station phase",
 )
-_SPLITTING = _columns("latitude longitude split_time", "error fast_azimuth fast_azimuth_error")
-_DOMAINS = _columns(
+_SPLITTING = named_columns("latitude longitude split_time", "error fast_azimuth fast_azimuth_error")
+_DOMAINS = named_columns(
     "domain", "distance depth latitude longitude top bottom strength azimuth dip strength_error dip_error", "domain"
 )
-_ORIENTATIONS = _columns("station azimuth", "mirrored", "station mirrored")
+_ORIENTATIONS = named_columns("station azimuth", "mirrored", "station mirrored")
 
 
 def read_delays(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
     """Read relative delays for `jtomo.body.invert`. The rows of all files are joined."""
-    return pd.concat(
-        [parse_table(file, read_lines(file), _DELAYS) for file in map(Path, (path, *more))], ignore_index=True
-    )
+    return read_table(_DELAYS, path, *more)
 
 
 def read_splitting(path: str | PathLike[str]) -> pd.DataFrame:
     """Read `latitude, longitude, split_time`, and any of `error, fast_azimuth, fast_azimuth_error`."""
-    return parse_table(Path(path), read_lines(Path(path)), _SPLITTING)
+    return read_table(_SPLITTING, path)
 
 
 def read_domains(path: str | PathLike[str]) -> pd.DataFrame:
@@ -44,4 +37,4 @@ def read_domains(path: str | PathLike[str]) -> pd.DataFrame:
 
 def read_orientations(path: str | PathLike[str]) -> pd.DataFrame:
     """Read `station, azimuth` of the first horizontal channel, as `jtomo measure polarization` writes them."""
-    return parse_table(Path(path), read_lines(Path(path)), _ORIENTATIONS)
+    return read_table(_ORIENTATIONS, path)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
-from jtomo.io._text import to_float
+from jtomo.io._text import read_lines, to_float
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 200
@@ -62,6 +63,11 @@ class Column(NamedTuple):
     optional: bool = False
     blank: str = ""
     """Another way to write an empty cell."""
+
+
+def named_columns(required: str, optional: str, text: str = "") -> list[Column]:
+    """Each argument is of names with spaces between."""
+    return [Column(name, name in text.split(), name in optional.split()) for name in f"{required} {optional}".split()]
 
 
 def _squeezed(name: str) -> str:
@@ -201,3 +207,8 @@ def parse_table(
     numbers = _numbers(path, list(rows), {column.name: cells[column.name] for column in present if not column.text})
     values = {name: numbers[name] if name in numbers else [cell or None for cell in cells[name]] for name in cells}
     return pd.DataFrame(values).assign(file=str(path), line=list(rows))
+
+
+def read_table(columns: Sequence[Column], *paths: str | PathLike[str]) -> pd.DataFrame:
+    """The rows of all the files."""
+    return pd.concat([parse_table(path, read_lines(path), columns) for path in map(Path, paths)], ignore_index=True)

@@ -9,32 +9,28 @@ import pandas as pd
 from jtomo._tables import require_columns
 from jtomo._times import as_seconds
 from jtomo.earth._geodesy import wrap
-from jtomo.io._body import _columns as columns
 from jtomo.io._folder import staged
-from jtomo.io._table import parse_table
-from jtomo.io._text import read_lines
 
-_PICKS = columns(
+_PICKS = named_columns(
     "station peak_time", "event peak_time_error latitude longitude amplitude wave speed", "station peak_time event wave"
 )
-_EVENTS = columns("event", "time latitude longitude magnitude", "event time")
-_STATIONS = columns("station latitude longitude", "", "station")
+_EVENTS = named_columns("event", "time latitude longitude magnitude", "event time")
+_STATIONS = named_columns("station latitude longitude", "", "station")
 
 
 def read_picks(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
     """Read picks for `jtomo.tphase.locate`, as `jtomo tphase fit` writes them. The rows of all files are joined."""
-    tables = [parse_table(file, read_lines(file), _PICKS) for file in map(Path, (path, *more))]
-    return pd.concat(tables, ignore_index=True)
+    return read_table(_PICKS, path, *more)
 
 
 def read_events(path: str | PathLike[str]) -> pd.DataFrame:
     """Read `event`, and any of `time, latitude, longitude, magnitude`."""
-    return parse_table(Path(path), read_lines(Path(path)), _EVENTS)
+    return read_table(_EVENTS, path)
 
 
 def read_stations(path: str | PathLike[str]) -> pd.DataFrame:
     """Read `station, latitude, longitude`."""
-    return parse_table(Path(path), read_lines(Path(path)), _STATIONS)
+    return read_table(_STATIONS, path)
 
 
 def write_quakeml(events: pd.DataFrame, path: str | PathLike[str]) -> None:

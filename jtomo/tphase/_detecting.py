@@ -17,7 +17,7 @@ from jtomo.tphase._fitting import PARAMETERS, fit
 from jtomo.tphase._stacking import BLOCK, OVERLAP, Stack, stacks
 
 _SHIFTS = np.arange(-8, 9)
-_ROUNDS = 8
+_ROUNDS, _MINUTE = 8, 60
 _NOISE_SECONDS, _TRACE_STEP, _SAME_EVENT = 1200, 5, 30
 _LEAST_RISE = 0.5
 """An event's power over that of the codas beneath it. Less may be no more than a fault in the shape."""
@@ -63,11 +63,11 @@ class _Pursuit:
         self.noise *= np.exp(mean / np.maximum(total, 0.05))
 
     def variance(self) -> float:
-        """Robustly, since events that are not yet in the model must not hide themselves."""
-        parts = len(self.observed) // 120 * 120
-        residual, present = (own[:parts].reshape(-1, 120) for own in (self.residual(), self.present))
-        some = present.sum(axis=1) >= present.sum(axis=1).max() / 2
-        return float(np.median(effective_variance(residual[some], present[some])))
+        """Of the typical minute about its own trend, since events not yet in the model must not hide themselves."""
+        length = len(self.observed) // _MINUTE * _MINUTE
+        residual, present = (own[:length].reshape(-1, _MINUTE) for own in (self.residual(), self.present))
+        fullest = present.sum(axis=1) == present.sum(axis=1).max()
+        return float(np.median(effective_variance(signal.detrend(residual[fullest]), present[fullest])))
 
     def refit(self, peak: int, variance: float, threshold: float) -> None:
         """Slide one event's shape with the others held, and keep it if it is needed."""

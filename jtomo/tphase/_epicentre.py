@@ -1,5 +1,6 @@
 """One epicentre on the ellipsoid, from times of arrival."""
 
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,9 @@ def _descend(arrivals: Arrivals, plane: Plane, fit_speed: bool) -> Epicentre:
     """From the centre of the plane."""
     unknowns = 3 + fit_speed
 
-    def state(moved: NDArray) -> tuple[NDArray, NDArray]:
+    @lru_cache(1)
+    def state(plane: Plane, *values: float) -> tuple[NDArray, NDArray]:
+        moved = np.array(values)
         path, slowness = geodesic(*plane.locate(moved[:2]), *arrivals[:2]), 1 + moved[3:].sum()
         travel = path.distance / arrivals.speed
         rows = np.column_stack([-east_north(path.azimuth, slowness / arrivals.speed), np.ones(len(travel)), travel])
@@ -51,11 +54,14 @@ def _descend(arrivals: Arrivals, plane: Plane, fit_speed: bool) -> Epicentre:
 
     moved = np.zeros(unknowns)
     for _ in range(3):  # The slopes are for true east and north, which are the plane's only near its centre.
-        found = optimize.least_squares(lambda x: state(x)[0], moved, lambda x: state(x)[1], method="lm", max_nfev=60)
+        here = partial(state, plane)
+        found = optimize.least_squares(
+            lambda x, at=here: at(*x)[0], moved, lambda x, at=here: at(*x)[1], method="lm", max_nfev=30
+        )
         plane, moved = Plane(*map(float, plane.locate(found.x[:2]))), np.r_[0, 0, found.x[2:]]
         if np.hypot(*found.x[:2]) < 1:
             break
-    residual, rows = state(moved)
+    residual, rows = state(plane, *moved)
     chi2, count = float(residual @ residual), len(arrivals.time)
     covariance = np.linalg.inv(rows.T @ rows + 1e-9 * np.eye(unknowns)) * max(1, chi2 / max(count - unknowns, 1))
     place = plane.latitude, plane.longitude

@@ -31,6 +31,12 @@ def test_the_tonga_records_give_the_speed_of_sound(tphase, reference_data):
     )
 
 
+def test_the_tonga_bursts_are_detected_though_they_fill_the_records(tphase, reference_data):
+    events = tphase("detect", *(reference_data / "hunga-tonga-t-waves").glob("*.sac"), "--source=-20.546,-175.39")
+    largest = obspy.UTCDateTime(events["time"][events["amplitude"].idxmax()])
+    assert len(events) > 5 and abs(largest - obspy.UTCDateTime(2022, 1, 15, 4, 14, 45) - 807.1 + 1110.8 / 1.48) < 15
+
+
 def test_from_waveforms_to_a_catalogue(tphase, tmp_path):
     random, stations = np.random.default_rng(0), swarms.STATIONS[::2]
     stations.to_csv("stations.csv")

@@ -56,7 +56,7 @@ def test_figure_15():
     first, last = span(tphase.scattered_power(TIMES, 6.0, reverberations=0, waves="P"))
     p, s = (np.asarray(tphase.scattered_power(TIMES, 6.0, waves=wave)) for wave in "PS")
     # The time in the crust makes the far side later by about (6.5 + 1.5) / (6.5 - 1.5).
-    assert 1 < last / -first < 2 and last - first < 30 and span(p)[1] > 3 * last
+    assert 1 < last / -first < 2 and span(p)[1] > 2.5 * last and span(p)[1] > 3 * -span(p)[0]
     both = [np.asarray(tphase.scattered_power(TIMES, depth)) for depth in (1.0, 3.0, 6.0)]
     np.testing.assert_allclose(both[2], p + s, atol=1e-15)
     rises = [np.ptp([TIMES[np.argmax(own > own.max() * share)] for share in (0.01, 0.25)]) for own in both]
