@@ -13,7 +13,7 @@ from jtomo.earth._standard import NAMED_MODELS
 from jtomo.io._config import is_named
 from jtomo.io._fortran import is_control, parse_control
 from jtomo.io._results import is_results, open_netcdf, read_results
-from jtomo.io._table import Column, parse_table
+from jtomo.io._table import Column, parse_table, read_table
 from jtomo.io._text import read_lines
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def read_measurements(path: str | PathLike[str], *more: str | PathLike[str]) -> 
 def read_points(path: str | PathLike[str]) -> pd.DataFrame:
     """Read nodes, the corners of regions or a ridge: `latitude, longitude`, and `rim` or `region` if present."""
     columns = (*_POSITION, Column("rim", optional=True), Column("region", text=True, optional=True))
-    return parse_table(Path(path), read_lines(Path(path)), columns)
+    return read_table(columns, path)
 
 
 def read_overrides(path: str | PathLike[str]) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def read_corrections(path: str | PathLike[str]) -> pd.DataFrame:
         Column("gain"),
         *(Column(n, optional=True) for n in ("period", "site_delay")),
     )
-    return parse_table(Path(path), read_lines(Path(path)), columns)
+    return read_table(columns, path)
 
 
 def read_model(path: str | PathLike[str]) -> "Model":

@@ -10,6 +10,7 @@ from jtomo._tables import require_columns
 from jtomo._times import as_seconds
 from jtomo.earth._geodesy import wrap
 from jtomo.io._folder import staged
+from jtomo.io._table import named_columns, read_table
 
 _PICKS = named_columns(
     "station peak_time", "event peak_time_error latitude longitude amplitude wave speed", "station peak_time event wave"
