@@ -11,7 +11,7 @@ from scipy import fft, ndimage, signal
 
 from jtomo._errors import InputError, warn
 from jtomo.measure._pieces import Piece, Segment
-from jtomo.measure._records import clipped_samples, load
+from jtomo.measure._records import clipped_samples, jumps, load
 from jtomo.measure._waveforms import Waveforms, by_station, position
 
 if TYPE_CHECKING:
@@ -56,8 +56,26 @@ def _records(pieces: list[Piece]) -> Iterator[tuple[int, int]]:
     return ((round(first), round(last) + 1) for first, last in spans)
 
 
+def _between_glitches(station: str, segment: Segment) -> Iterator[Segment]:
+    """A spike or a step would ring in the filter like an arrival, so the waveform is broken there."""
+    start, delta, samples = segment
+    breaks = np.unique(np.round((jumps([segment])[:, 0] - start) / delta).astype(int))
+    if len(breaks):
+        warn(f"{station}: has spikes or steps, and those seconds are left out")
+    for begin, end in zip([0, *(breaks + 2)], [*(breaks - 1), len(samples)], strict=True):
+        if end - begin > 1 and np.ptp(samples[begin:end]):
+            yield Segment(start + begin * delta, delta, samples[begin:end])
+
+
+def _is_clipped(segment: Segment) -> bool:
+    """Coarse counts show it only by being far commoner at a limit than just inside it."""
+    counts = np.unique(segment.samples, return_counts=True)[1]
+    coarse = len(counts) > 15 and any(side[0] > 5 + 3 * side[1:4].max() for side in (counts, counts[::-1]))
+    return coarse or clipped_samples([segment], segment.start, segment.end) > 0
+
+
 def _chunk(station: str, pieces: list[Piece], first: int, count: int, band: Sequence[float]) -> NDArray:
-    """NaN in gaps, beside them while the filter rings, and where the waveform is clipped."""
+    """NaN in gaps and at glitches, beside them while the filter rings, and where the waveform is clipped."""
     settling = _SETTLING / min(band[0], band[1] - band[0])
     margin, amplitude = 30 + 2 * settling, np.full(count, np.nan)
     near = [piece for piece in pieces if piece.end > first - margin and piece.start < first + count + margin]
@@ -65,16 +83,17 @@ def _chunk(station: str, pieces: list[Piece], first: int, count: int, band: Sequ
         segments = load(near, first, -margin, count + margin, pieces[0].delta / 2)
     except Exception as error:  # ObsPy's readers raise all kinds.
         raise InputError(f"{near[0].where}: its samples cannot be read: {error}") from None
-    for segment in (segment for segment in segments if np.ptp(segment.samples)):
+    for segment in (part for whole in segments for part in _between_glitches(station, whole)):
         size = len(segment.samples)
         second = np.round(segment.start + segment.delta * np.arange(size)).astype(int)
         own = np.abs(signal.hilbert(band_passed(segment, band), fft.next_fast_len(size))[:size])
         mean = np.bincount(second - second[0], own) / np.maximum(np.bincount(second - second[0]), 1)
-        if clipped_samples([segment], segment.start, segment.end):
+        if _is_clipped(segment):
             warn(f"{station}: is clipped, and those seconds are left out")
             centred = segment.samples - np.median(segment.samples)
             at_limit = (centred > 0.99 * centred.max()) | (centred < 0.99 * centred.min())
-            mean[ndimage.binary_closing(np.bincount(second - second[0], at_limit) > 0, np.ones(9))] = np.nan
+            clipped = np.bincount(second - second[0], at_limit) > 0
+            mean[clipped | ndimage.binary_closing(clipped, np.ones(9))] = np.nan
         seconds = second[0] + np.arange(len(mean))
         kept = (seconds >= max(segment.start + settling, 0)) & (seconds <= min(segment.end - settling, count - 1))
         amplitude[seconds[kept]] = mean[kept]

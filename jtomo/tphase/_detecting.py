@@ -21,8 +21,8 @@ _ROUNDS, _MINUTE = 8, 60
 _NOISE_SECONDS, _TRACE_STEP, _SAME_EVENT = 1200, 5, 30
 _LEAST_RISE = 0.5
 """An event's power over that of the codas beneath it. Less may be no more than a fault in the shape."""
-_ONE_STATION = 0.8
-"""If this much of an event comes from one station of three or more, it is that station's own noise."""
+_ONE_STATION, _LOUDER = 0.8, 8.0
+"""A glitch gives this much of an event from one station of three or more, at this many times the others' power."""
 
 
 class Detections(NamedTuple):
@@ -36,15 +36,21 @@ class Detections(NamedTuple):
 class _Pursuit:
     """A stack as noise plus events. Each round adds what stands above the model, and fits every event afresh."""
 
-    def __init__(self, power: NDArray, shape: Sequence[float]) -> None:
+    def __init__(self, stack: Stack, shape: Sequence[float]) -> None:
         growth, decay, exponent = shape
-        self.before, after = int(min(6 * growth, 600)) + 10, int(min(decay * 6 ** (1 / exponent), 1100)) + 10
+        relative = stack.power / stack.floor
+        reach = max(6, np.log(np.nanmax(relative)) / 2 + 2)  # Until the largest event is well below the noise.
+        self.before, after = int(min(reach * growth, 600)) + 10, int(min(decay * reach ** (1 / exponent), 1100)) + 10
         lags = np.arange(-self.before, after) - _SHIFTS[:, None]
         self.shapes = np.exp(-2 * np.where(lags > 0, (np.abs(lags) / decay) ** exponent, -lags / growth))
         self.pad = self.before + after
-        self.observed = np.log(np.pad(power, self.pad, constant_values=np.nan))
+        self.observed = np.log(np.pad(stack.power, self.pad, constant_values=np.nan))
         self.present = np.isfinite(self.observed)
-        self.noise = np.full(len(self.observed), np.nanquantile(power, 0.4))
+        floor = np.pad(pd.Series(stack.floor).ffill().bfill().to_numpy(), self.pad, "edge")
+        self.noise = floor * np.nanquantile(relative, 0.4)
+        count = np.pad(np.isfinite(stack.shares).sum(axis=0), self.pad)
+        self.thinning = np.maximum(np.median(count[self.present]) / np.maximum(count, 1), 1)
+        """How much the variance grows where fewer stations than usual are stacked."""
         self.signal = np.zeros(len(self.observed))
         self.events: dict[int, tuple[float, float]] = {}
         """The power and the significance of each, by its sample."""
@@ -77,7 +83,7 @@ class _Pursuit:
         rest = self.noise[span] + self.signal[span]
         power, misfit = best_scale(self.observed[span], rest, self.shapes)
         best = int(misfit.argmin())
-        gain = (np.nansum((self.observed[span] - np.log(rest)) ** 2) - misfit[best]) / variance
+        gain = (np.nansum((self.observed[span] - np.log(rest)) ** 2) - misfit[best]) / (variance * self.thinning[peak])
         peak += _SHIFTS[best]
         inside = self.pad <= peak < len(self.signal) - self.pad and peak not in self.events
         if inside and gain > threshold**2 and power[best] > _LEAST_RISE * self.signal[peak]:
@@ -110,19 +116,30 @@ def _own_shape(stack: Stack, threshold: float) -> Sequence[float] | None:
     return list(clear[list(PARAMETERS[3:])].median()) if len(clear) else None
 
 
+def _is_glitch(shares: NDArray, noise: NDArray) -> bool:
+    """A quiet station may give most of a true event, but with no more power than the others have."""
+    if len(shares) < 3 or shares.max() < _ONE_STATION * shares.sum():
+        return False
+    top, others = shares.argmax(), np.arange(len(shares)) != shares.argmax()
+    return bool(shares[top] * noise[top] >= _LOUDER * shares[others].sum() / np.sum(1 / noise[others]))
+
+
 def _block(stack: Stack, shape: Sequence[float], threshold: float) -> tuple[list[tuple], pd.DataFrame]:
-    pursuit, rows = _Pursuit(stack.power, shape), []
+    pursuit, rows = _Pursuit(stack, shape), []
     pursuit.run(threshold)
     for peak, (power, significance) in sorted(pursuit.events.items()):
         if OVERLAP <= (at := peak - pursuit.pad) < OVERLAP + BLOCK:
             near = stack.shares[:, at - 10 : at + 20]
-            shares = np.nansum(near[np.isfinite(near).any(axis=1)], axis=1).clip(min=0)
-            if len(shares) < 3 or shares.max() < _ONE_STATION * shares.sum():
+            live = np.isfinite(near).any(axis=1)
+            shares = np.nansum(near[live], axis=1).clip(min=0)
+            if not _is_glitch(shares, stack.noise[live]):
                 snr = np.sqrt(power / pursuit.noise[peak])
                 rows.append((stack.start + at, np.sqrt(power), snr, significance, len(shares)))
     core = slice(pursuit.pad + OVERLAP, pursuit.pad + OVERLAP + BLOCK)
     curves = {"stack": np.exp(pursuit.observed), "model": pursuit.noise + pursuit.signal, "noise": pursuit.noise}
-    trace = {name: np.sqrt(own[core].reshape(-1, _TRACE_STEP).mean(axis=1), dtype="f4") for name, own in curves.items()}
+    trace = {
+        name: np.sqrt(own[core].reshape(-1, _TRACE_STEP).mean(axis=1)).astype("f4") for name, own in curves.items()
+    }
     times = stack.start + OVERLAP + np.arange(_TRACE_STEP // 2, BLOCK, _TRACE_STEP)
     return rows, pd.DataFrame({"time": times, **trace}).dropna()
 

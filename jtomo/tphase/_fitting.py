@@ -1,6 +1,7 @@
 """From envelopes to a table of peak times, amplitudes and shapes."""
 
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Literal, get_args
 
 import jax
@@ -12,7 +13,7 @@ from jtomo._errors import InputError, counted, listed, warn
 from jtomo._times import as_times
 from jtomo.tphase._envelope import Envelope, checked_shape, logarithm
 from jtomo.tphase._search import PEAK, SHAPE, Fitted, appraise, search, share_shape
-from jtomo.tphase._window import Window, find_window
+from jtomo.tphase._window import Window, find_window, gap_near
 
 Share = Literal["event", "all", "none"]
 PARAMETERS = ("noise", "amplitude", "peak_time", "growth_time", "decay_time", "exponent")
@@ -21,6 +22,10 @@ _SHORTEST, _MARGIN, _APART = 30, 8, 3600
 """s: of data in a record; from a peak to either end of them; between the peaks of two events."""
 _LEAST_GAIN = 50
 """In chi-squared over a constant, for an arrival to be more than noise."""
+_FLANK = 0.4
+"""A natural logarithm: above the noise on each side of a long gap, for a peak in it to be fixed."""
+_OTHER_SHAPE = 2.0
+"""Times a record's own sum of squares, for the shared shape not to be its shape."""
 
 
 def _statuses(windows: Window, logs: list[NDArray], found: Fitted, min_snr: float) -> NDArray:
@@ -29,13 +34,18 @@ def _statuses(windows: Window, logs: list[NDArray], found: Fitted, min_snr: floa
     gain = np.sum((windows.present * (windows.observed - level[:, None])) ** 2 - found.residual**2, axis=1)
     clear = (gain > _LEAST_GAIN * found.variance) & (np.exp(found.parameters[:, 1] - found.parameters[:, 0]) >= min_snr)
 
-    def status(log: NDArray, peak: float) -> str:
+    def status(log: NDArray, noise: float, peak: float) -> str:
         (known,) = np.nonzero(np.isfinite(log))
         if not known[0] + _MARGIN <= peak <= known[-1] - _MARGIN:
             return "cut off"
+        first, last = gap_near(known, peak, _MARGIN)
+        if last - first > _SHORTEST:
+            flanks = known[known <= first][-_MARGIN:], known[known >= last][:_MARGIN]
+            if not first + 1 < peak < last - 1 or min(log[flank].mean() for flank in flanks) < noise + _FLANK:
+                return "cut off"
         return "gap at peak" if np.abs(known - peak).min() > 1 else "ok"
 
-    return np.where(clear, list(map(status, logs, found.parameters[:, PEAK])), "no signal")
+    return np.where(clear, list(map(status, logs, found.parameters[:, 0], found.parameters[:, PEAK])), "no signal")
 
 
 def _events(stations: pd.Series, peaks: NDArray) -> NDArray:
@@ -65,6 +75,26 @@ def _columns(windows: Window, found: Fitted, start: NDArray) -> dict[str, NDArra
     }
 
 
+def _shared(windows: Window, own: Fitted, groups: NDArray) -> tuple[Fitted, NDArray]:
+    """The joint fit, and the records that keep their own shapes, since they would spoil it for the rest."""
+    found, odd = jax.tree.map(np.array, own), np.zeros(len(groups), bool)
+    rows = np.arange(len(groups))
+    while len(rows):
+        numbers = np.unique(groups[rows], return_inverse=True)[1]
+        joint = share_shape(jax.tree.map(itemgetter(rows), windows), own.parameters[rows], numbers)
+        for whole, part in zip(found, joint, strict=True):
+            whole[rows] = part
+        ratio = np.sum(joint.residual**2, axis=1) / np.sum(own.residual[rows] ** 2 + 1e-4, axis=1)
+        worst = pd.Series(ratio).groupby(numbers).transform("max").to_numpy()
+        odd[rows] = (ratio > _OTHER_SHAPE) & (ratio >= 0.8 * worst)
+        left = np.bincount(numbers, ~odd[rows])[numbers]
+        odd[rows] |= (worst > _OTHER_SHAPE) & (left < 2)  # Of two that differ, neither is the odd one.
+        rows = rows[(worst > _OTHER_SHAPE) & ~odd[rows]]
+    for whole, part in zip(found, own, strict=True):
+        whole[odd] = part[odd]
+    return found, odd
+
+
 def _fill(
     table: pd.DataFrame, logs: list[NDArray], share: Share, shape: NDArray | None, min_snr: float
 ) -> pd.DataFrame:
@@ -81,7 +111,8 @@ def _fill(
     events = _events(table["station"][picked], start + found.parameters[:, PEAK])
     groups = events if share == "event" else np.zeros_like(events)
     if shape is None and share != "none" and groups.max() + 1 < len(groups):
-        found = share_shape(windows, found.parameters, groups)
+        found, odd = _shared(windows, found, groups)
+        table.loc[table.index[picked][odd], "status"] = "other shape"
     picks = pd.DataFrame(_columns(windows, found, start), table.index[picked])
     names = as_times(picks["peak_time"].groupby(events).transform("min")).dt.strftime("%Y%m%dT%H%M%S")
     return table.join(picks.assign(event=names))

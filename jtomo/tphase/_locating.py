@@ -8,7 +8,7 @@ import pandas as pd
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo._tables import as_numbers, filled_errors, leave_out, refuse, require_columns
 from jtomo._times import as_seconds, as_times
-from jtomo.earth._geodesy import Plane, geodesic
+from jtomo.earth._geodesy import Plane, geodesic, wrap
 from jtomo.tphase._catalogue import (
     SOUND_SPEED,
     checked_events,
@@ -21,6 +21,8 @@ from jtomo.tphase._epicentre import CHI2_95, Arrivals, Epicentre, epicentres
 
 _PATH = ["station", "wave"]
 _NUMBERS = ["peak_time_error", "amplitude", "speed"]
+_WILD = 10.0
+"""The rms of residuals over their errors that suggests a wrong pick."""
 
 
 def _checked_picks(picks: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
@@ -62,7 +64,10 @@ def _locate(event: str, picks: pd.DataFrame, speed: float, near: Plane | None, f
     if others:
         warn(f"event {event}: {others[0].latitude:.2f}, {others[0].longitude:.2f} fits as well: it needs more stations")
     row |= _described(best) | {"speed": speed / best.slowness if picks["speed"].isna().any() else np.nan}
-    if row["semi_major"] > 0.3 * np.median(geodesic(best.latitude, best.longitude, *columns[:2]).distance):
+    if best.chi2 > _WILD**2 * len(picks):
+        worst = picks["station"].iloc[np.abs(best.residual).argmax()]
+        warn(f"event {event}: its picks disagree by {row['rms']:.3g} s rms, most of all at {worst}: check them")
+    elif row["semi_major"] > 0.3 * np.median(geodesic(best.latitude, best.longitude, *columns[:2]).distance):
         warn(f"event {event}: the stations hardly fix its distance, and its ellipse is only a guide")
     return row | ({"speed_error": row["speed"] * np.sqrt(best.covariance[3, 3])} if fit_speed else {})
 
@@ -149,6 +154,8 @@ def locate(
         A row for each event. One with too few stations has no position, and the reference has no ellipse.
     """
     picks, known, speed = _checked_picks(picks, stations), checked_events(known), checked_speed(speed)
+    if len(known) and not known.index.isin(picks["event"]).any():
+        warn(f"no known event has the name of one in the picks, which are {listed(picks['event'].unique())}")
     if reference is None:
         rows = [_locate(str(name), own, speed, None, fit_speed) for name, own in picks.groupby("event", sort=False)]
     else:
@@ -160,5 +167,6 @@ def locate(
         if len(lost) == len(events):
             raise InputError(f"{needed} ({listed(lost)})")
         warn(f"{needed} ({listed(lost)})")
+    events["longitude"] = wrap(events["longitude"].to_numpy(float))
     events = events.assign(time=as_times(events["time"]), amplitude=_amplitudes(picks, events))
     return with_magnitudes(events, known["magnitude"].reindex(events["event"]).to_numpy(float))

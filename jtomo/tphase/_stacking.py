@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError
+from jtomo._errors import InputError, warn
 from jtomo.earth._geodesy import geodesic
 from jtomo.tphase._catalogue import to_standard_distance, with_positions
 from jtomo.tphase._envelope import Envelope, logarithm
@@ -18,6 +18,8 @@ BLOCK, OVERLAP = 6 * 3600, 1800
 """s. The overlap, on each side, holds the codas of events just outside a block."""
 _FARTHEST = 20_040.0
 """km: no station can lag the source by more than this takes."""
+_UNLIKE = 30.0
+"""The ratio of two stations' amplitudes of noise that suggests unlike units."""
 
 
 class Stack(NamedTuple):
@@ -26,12 +28,28 @@ class Stack(NamedTuple):
     """Of each second, at the standard distance. NaN where no station has data."""
     shares: NDArray
     """What each station adds to the power, above its own noise. NaN in its gaps."""
+    noise: NDArray
+    """The power of each station's."""
+    floor: NDArray
+    """The noise in `power`, which steps as stations come and go."""
 
 
 class _Aligned(NamedTuple):
     station: str
     start: int
     power: NDArray
+
+
+def _without_dead(rows: dict[str, NDArray]) -> dict[str, NDArray]:
+    """A sensor that fails is far quieter than it was and than the rest, and would get all the weight."""
+    noise, alive = {station: np.nanquantile(row, 0.4) for station, row in rows.items()}, dict(rows)
+    for station, row in rows.items():
+        others = [own for name, own in noise.items() if name != station] or [0]
+        least = min(np.nanquantile(row, 0.9), np.median(others)) / _UNLIKE**2
+        if (row < least).any() and (dead := pd.Series(row).rolling(61, 1, center=True).median() < least).any():
+            warn(f"{station}: falls silent, and those seconds are left out")
+            alive[station] = np.where(dead, np.nan, row)
+    return {station: row for station, row in alive.items() if np.isfinite(row).any()}
 
 
 def _stacked(held: list[_Aligned], start: int) -> Stack:
@@ -41,15 +59,17 @@ def _stacked(held: list[_Aligned], start: int) -> Stack:
         begin, end = max(first - start, 0), min(first + len(own) - start, length)
         if begin < end and np.isfinite(part := own[begin + start - first : end + start - first]).any():
             rows[station][begin:end] = np.where(np.isfinite(part), part, rows[station][begin:end])
+    rows = _without_dead(rows)
     power = np.array(list(rows.values())).reshape(-1, length)
     noise = np.array([np.nanquantile(row, 0.4) for row in power])[:, None]
-    # A noisy station counts for less. Its noise is removed first, so that its gaps make no steps.
+    if len(noise) and noise.max() > _UNLIKE**2 * noise.min():
+        quiet, loud = (list(rows)[row] for row in (noise.argmin(), noise.argmax()))
+        warn(f"{loud} has over {_UNLIKE:g} times the noise of {quiet}: if their gains differ, distrust the amplitudes")
+    # A noisy station counts for less.
     total = np.sum(np.isfinite(power) / noise, axis=0)
-    shares = (power / noise - 1) / np.where(total > 0, total, np.nan)
-    floor = len(noise) / max(np.sum(1 / noise), 1e-300)
-    return Stack(
-        start, np.where(total > 0, np.maximum(floor + np.nansum(shares, axis=0), 0.05 * floor), np.nan), shares
-    )
+    total = np.where(total > 0, total, np.nan)
+    shares, floor = (power / noise - 1) / total, np.isfinite(power).sum(axis=0) / total
+    return Stack(start, np.maximum(floor + np.nansum(shares, axis=0), 0.05 * floor), shares, noise[:, 0], floor)
 
 
 def stacks(

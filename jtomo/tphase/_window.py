@@ -10,7 +10,7 @@ from jtomo.tphase._envelope import TYPICAL_SHAPE
 
 SAMPLES = 256
 """A longer window is averaged down to this, and a shorter one padded."""
-_SMOOTHING, _REACH = 9, 900
+_SMOOTHING, _FLANK, _REACH = 9, 12, 900
 """s."""
 _QUIET, _ANOTHER, _TOP = 0.15, 0.7, 0.4
 """Natural logarithms: above the noise; a rise that is another arrival; below the summit, where the peak may lie."""
@@ -39,11 +39,22 @@ def _extent(side: NDArray, noise: float) -> int:
     return int(side[: _first(rising)].argmin()) if rising.any() else end
 
 
+def gap_near(known: NDArray, time: float, reach: float) -> tuple[int, int]:
+    """Of the rising seconds that are `known`, the two on each side of the longest gap within reach of a time."""
+    lengths = np.diff(known) * ((known[:-1] < time + reach) & (known[1:] > time - reach))
+    return int(known[lengths.argmax()]), int(known[lengths.argmax() + 1])
+
+
 def find_window(observed: NDArray) -> Window:
     """`observed` is the logarithm of an envelope, with some of it finite."""
     seconds, known = np.arange(len(observed)), np.isfinite(observed)
     smooth = uniform_filter1d(np.interp(seconds, seconds[known], observed[known]), _SMOOTHING)
     summit = int(smooth.argmax())
+    first, last = gap_near(seconds[known], summit, _SMOOTHING)
+    hidden = last - first > _SMOOTHING and min(smooth[first], smooth[last]) > smooth[summit] - _ANOTHER
+    if hidden:  # Both flanks rise to a gap, as when the top is clipped: the search begins from a peak inside it.
+        smooth[first:last] += np.minimum(seconds - first, last - seconds)[first:last] / max(_FLANK, (last - first) / 6)
+        summit = int(smooth.argmax())
     sides = smooth[summit::-1][:_REACH], smooth[summit:][:_REACH]
     near = np.concatenate(sides)
     noise = np.partition(near, len(near) // 5)[len(near) // 5]
@@ -58,4 +69,6 @@ def find_window(observed: NDArray) -> Window:
     widths = np.log(np.array([max(early, 2), max(late, 2)]) / 0.7)
     guess = np.array([noise, smooth[summit], summit, *widths, np.log(TYPICAL_SHAPE[2])])
     top = summit + np.array([-min(early, before), min(late, after)], float)
+    if hidden:
+        top = np.array([first, last], float)
     return Window(times, np.nansum(bins, axis=1) / np.maximum(count, 1), count > 0, guess, top)
