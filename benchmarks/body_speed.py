@@ -48,11 +48,15 @@ def matching_tolerance(setup: Setup, lane: Lane) -> float:
 def search() -> None:
     setup = set_up(ridges.figure_8()[0], body.Settings(line=ridges.LINE))
     lanes = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))
-    ours, tolerance = timed(setup.solve, lanes, SEARCH_LANES, repeats=3), matching_tolerance(setup, lanes[24])
+
+    def solve() -> list:
+        return setup.solve(lanes, SEARCH_LANES, stiff=setup.stiff_directions(lanes[0]))
+
+    ours, tolerance = timed(solve, repeats=3), matching_tolerance(setup, lanes[24])
     start = time.perf_counter()
     theirs = [sparse_rays.solve(setup, lane, tolerance)[1] for lane in lanes]
     seconds = time.perf_counter() - start
-    gap = np.array(theirs) / [one.objective for one in setup.solve(lanes, SEARCH_LANES)] - 1
+    gap = np.array(theirs) / [one.objective for one in solve()] - 1
     print(f"54 models: {ours:.2f} s; LSQR to {tolerance:.0e}: {seconds:.1f} s, {seconds / ours:.1f} times")
     print(f"Its objectives over ours, less 1: {gap.min():.0e} to {gap.max():.0e}", flush=True)
 

@@ -19,6 +19,8 @@ from jtomo.body._rays import Rays
 from jtomo.solve import krylov_fit
 from jtomo.solve._precision import full_precision
 
+_DIRECTIONS = 150
+
 
 class Lane(NamedTuple):
     """What one inversion has of its own."""
@@ -98,15 +100,17 @@ class Problem(eqx.Module):
         if (domains := lane.domains) is None:
             delays, splits = delays_in_lanes(self.rays, slowness, None), None
         else:
-            # The fabric has few unknowns. Their derivatives are taken once here, and not in each product that follows.
+            # The fabric has few unknowns. The free ones' derivatives are taken once here, not in each later product.
             held, fixed = jax.lax.stop_gradient((white["fabric"], slowness))
             units = jnp.eye(held[..., 0].size, dtype=held.dtype).reshape(-1, *held.shape[:2], 1) + 0 * held[None]
             push = jax.linearize(lambda own: self._anisotropic(fixed, domains, own), held)[1]
+            free = jnp.stack([domains.strength_std, domains.dip_std]).any(axis=-1).ravel()
+            none = jax.tree.map(jnp.zeros_like, jax.eval_shape(push, held))
             change = (white["fabric"] - held).reshape(len(units), -1)
             delays, splits = jax.tree.map(
                 lambda value, slopes: value + jnp.einsum("p...l,pl->...l", slopes, change),
                 self._anisotropic(slowness, domains, held),
-                jax.lax.map(push, units),
+                jax.lax.map(lambda own: jax.lax.cond(own[0], push, lambda _: none, own[1]), (free, units)),
             )
         delays += white["stations"][self.station] * self.scale[:, None] * lane.station_damping[None]
         delays += white["events"][self.event] * self.by_distance[:, None]
@@ -143,22 +147,48 @@ class Outcome(NamedTuple):
     iterations: Any
 
 
-@jax.jit
-@full_precision
-def solve_lanes(problem: Problem, lanes: Lane, tolerance: Array) -> Outcome:
-    """Lanes are the first axis of the argument and of the result."""
-    lanes = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), lanes)
+def _zeros(problem: Problem, lanes: Lane) -> dict[str, Array]:
     shapes = {
         "fields": (len(problem.stretch), *problem.rays.shape),
         "events": problem.counts[1:2],
         "stations": problem.counts[2:],
     }
-    start = {name: jnp.zeros((*shape, len(lanes.damping)), lanes.damping.dtype) for name, shape in shapes.items()}
+    return {name: jnp.zeros((*shape, len(lanes.damping)), lanes.damping.dtype) for name, shape in shapes.items()}
+
+
+@jax.jit
+@full_precision
+def stiff_directions(problem: Problem, lane: Lane) -> dict[str, Array]:
+    """V along the first axes, such that 1 - V'V inverts the curvature of the lane without its fabric.
+
+    It takes the whole Jacobian, so it pays only for few rays, and for many lanes that differ little.
+    """
+    count = len(lane.observed)
+    lanes = jax.tree.map(lambda own: jnp.repeat(own[..., None], count, axis=-1), lane._replace(domains=None))
+    pull = jax.vjp(lambda white: problem.residual(lanes, white)[0], _zeros(problem, lanes))[1]
+    (rows,) = pull(jnp.eye(count, dtype=lane.observed.dtype))
+    flat = [own.reshape(-1, count) for own in rows.values()]
+    values, vectors = jnp.linalg.eigh(sum(own.T @ own for own in flat))
+    largest = (vectors / jnp.sqrt(1 + values)[None])[:, -_DIRECTIONS:]
+    return {name: jnp.moveaxis(own @ largest, -1, 0) for name, own in rows.items()}
+
+
+def _eased(directions: dict[str, Array], white: dict[str, Array]) -> dict[str, Array]:
+    along = sum(jnp.tensordot(own, white[name], own.ndim - 1) for name, own in directions.items())
+    return white | {name: white[name] - jnp.tensordot(own, along, (0, 0)) for name, own in directions.items()}
+
+
+@jax.jit
+@full_precision
+def solve_lanes(problem: Problem, lanes: Lane, tolerance: Array, directions: dict[str, Array]) -> Outcome:
+    """Lanes are the first axis of the argument and of the result. The stiff `directions` may be none."""
+    lanes = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), lanes)
+    start = _zeros(problem, lanes)
     if (domains := lanes.domains) is not None:
         turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
         start["fabric"] = jnp.stack([0 * turn, turn])
     white, objective, converged, iterations = krylov_fit(
-        Partial(Problem.residual, problem, lanes), start, tolerance=tolerance
+        Partial(Problem.residual, problem, lanes), start, precondition=Partial(_eased, directions), tolerance=tolerance
     )
     fabric = None if lanes.domains is None else fabric_of(lanes.domains, white["fabric"])
     found = Outcome(

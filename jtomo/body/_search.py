@@ -1,5 +1,7 @@
 """The paper's search among models of the fabric under a ridge (sections 5.2 and 6.2), and then the dip by gradient."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -17,8 +19,8 @@ from jtomo.body._setup import Choice, Setup
 NAMES = ["middle", "behind", "ahead"]
 _SHAPE = len(WIDTHS), len(DEPTHS), len(DIPS)
 _CONFIDENCE = 0.95
-_TURNS = np.array([-20.0, -10, -5, 0, 5, 10, 20, 30])
-SEARCH_LANES = 14
+_TURNS = np.array([-10.0, -5, 0, 5, 10])
+SEARCH_LANES = 7
 
 
 def flank_strengths(setup: Setup, table: pd.DataFrame | None) -> NDArray | None:
@@ -51,10 +53,12 @@ def candidates(setup: Setup, choice: Choice, flanks: NDArray | None) -> list[Lan
     return [setup.lane(choice, domains)._replace(splitting_weight=np.float64(0)) for domains in models]
 
 
-def best_start(setup: Setup, choice: Choice, domains: Domains, size: int) -> tuple[Domains, NDArray]:
+def best_start(
+    setup: Setup, choice: Choice, domains: Domains, solve: Callable[[list[Lane]], list[Outcome]]
+) -> tuple[Domains, NDArray]:
     """The domains set to start at the best free dips, and those dips. The misfit has more than one minimum in a dip."""
     starts = [domains._replace(first_turn=np.clip(turn, -2 * domains.dip_std, 2 * domains.dip_std)) for turn in DIPS]
-    dip = min(setup.solve([setup.lane(choice, start) for start in starts], size), key=lambda one: one.objective).dip
+    dip = min(solve([setup.lane(choice, start) for start in starts]), key=lambda one: one.objective).dip
     return domains._replace(first_turn=dip - domains.dip), dip
 
 
@@ -62,7 +66,8 @@ def search(setup: Setup, choice: Choice, flanks: NDArray | None) -> tuple[Domain
     """The best domains, with the dip set free; and the results."""
     lanes = candidates(setup, choice, flanks)
     none = lanes[0]._replace(domains=lanes[0].domains._replace(strength=np.zeros(3)))  # type: ignore[union-attr]
-    *found, isotropic = setup.solve([*lanes, none], SEARCH_LANES)
+    solve = partial(setup.solve, size=SEARCH_LANES, stiff=setup.stiff_directions(lanes[0]))
+    *found, isotropic = solve([*lanes, none])
     fits = np.array([misfits(setup, one) for one in found])
     counts = np.array([setup.trust.sum(), 0 if setup.splitting is None else np.count_nonzero(setup.splitting.weight)])
     ratios = special.fdtri(counts, counts, _CONFIDENCE)
@@ -71,10 +76,10 @@ def search(setup: Setup, choice: Choice, flanks: NDArray | None) -> tuple[Domain
     best = int(np.argmin([one.objective for one in found] + counts[1] * np.nan_to_num(fits[:, 1])))
     shape: Domains = lanes[best].domains  # type: ignore[assignment]
 
-    freed, dips = best_start(setup, choice, shape._replace(dip_std=np.array([FREE_DIP, 0, 0])), SEARCH_LANES)
+    freed, dips = best_start(setup, choice, shape._replace(dip_std=np.array([FREE_DIP, 0, 0])), solve)
     dip = (dips[0] + 90) % 180 - 90
     turned = [setup.lane(choice, shape._replace(dip=np.array([dip + turn, 0, 0]))) for turn in _TURNS]
-    bend = np.polyfit(_TURNS[1:-2], [one.objective for one in setup.solve(turned, SEARCH_LANES)][1:-2], 2)[0]
+    bend = np.polyfit(_TURNS, [one.objective for one in solve(turned)], 2)[0]
 
     dims, place = ("search_width", "search_depth", "search_dip"), np.unravel_index(best, _SHAPE)
     axes = dict(zip(dims, (WIDTHS, DEPTHS, DIPS), strict=True))

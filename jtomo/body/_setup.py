@@ -14,7 +14,7 @@ from jtomo.body._domains import Domains
 from jtomo.body._forward import Fabric
 from jtomo.body._forward import splitting as split
 from jtomo.body._grid import Grid
-from jtomo.body._problem import Lane, Outcome, Problem, Splitting, solve_lanes
+from jtomo.body._problem import Lane, Outcome, Problem, Splitting, solve_lanes, stiff_directions
 from jtomo.body._rays import Rays
 from jtomo.body._settings import Settings
 from jtomo.body._table import GROUP
@@ -24,6 +24,8 @@ TIGHT, LOOSE = 1e-5, 1e-2
 """Tolerances: of a model, and of a trial that only has to rank the settings."""
 _SMOOTHER_RATIO = 1.5
 """The smoothing length of Vp / Vs, over that of Vp."""
+_FEW = 2**23
+"""Rays times nodes, for a whole Jacobian to be cheap."""
 _CELLS = 2**25
 """Corners of rays times lanes, in a batch."""
 _DIRECTION_ERROR = 10.0
@@ -122,10 +124,21 @@ class Setup:
             domains = domains._replace(first_turn=domains.first_turn + 0.0 * domains.dip)
         return Lane(self.observed, self.weight, damping / 100, length, profile, stations, domains, np.float64(1))
 
-    def solve(self, lanes: Sequence[Lane], size: int, tolerance: float = TIGHT) -> list[Outcome]:
-        """`size` at a time, or fewer if memory asks. Each size is compiled once."""
+    def stiff_directions(self, lane: Lane) -> dict:
+        """To speed the solution of lanes that differ from this one in their fabric; none if the rays are many."""
+        rays = len(self.observed)
+        return (
+            stiff_directions(self.problem, lane) if rays * max(int(np.prod(self.grid.shape)), 4 * rays) <= _FEW else {}
+        )
+
+    def solve(
+        self, lanes: Sequence[Lane], size: int, tolerance: float = TIGHT, stiff: dict | None = None
+    ) -> list[Outcome]:
+        """`size` at a time, or fewer if memory asks. Each size is compiled once. `stiff` is from `stiff_directions`."""
         domains = lanes[0].domains
         size = int(np.clip(_CELLS // self.rays.node.size // (1 if domains is None else len(domains.dip)), 1, size))
         stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *lanes)
-        found = in_batches(lambda own: solve_lanes(self.problem, own, np.asarray(tolerance)), stacked, size)
+        found = in_batches(
+            lambda own: solve_lanes(self.problem, own, np.asarray(tolerance), stiff or {}), stacked, size
+        )
         return [jax.tree.map(lambda array, lane=lane: array[lane], found) for lane in range(len(lanes))]

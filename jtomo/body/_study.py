@@ -1,5 +1,6 @@
 """A body-wave study, from a table to a labelled model."""
 
+from functools import partial
 from typing import Any
 
 import jax
@@ -91,7 +92,7 @@ def _study(setup: Setup, names: list[str], domains: Domains | None, splitting: p
         variables |= searched
     with stage("fit the model"):
         if domains is not None and domains.dip_std.any() and not settings.search:
-            domains = best_start(setup, choice, domains, 1)[0]
+            domains = best_start(setup, choice, domains, partial(setup.solve, size=1))[0]
         (found,) = setup.solve([setup.lane(choice, domains)], 1)
     if not (np.abs(found.slowness) < 1).all():
         raise InputError("the model has no velocity somewhere: check the unit of the delays, or lower the damping")

@@ -20,6 +20,10 @@ class KrylovFit(NamedTuple):
     """Of conjugate gradients, in all steps."""
 
 
+def _unchanged(parameters: PyTree) -> PyTree:
+    return parameters
+
+
 def _dot(first: PyTree, second: PyTree) -> Float[Array, " lane"]:
     products = jax.tree.map(lambda a, b: (a * b).reshape(-1, a.shape[-1]).sum(axis=0), first, second)
     return sum(jax.tree.leaves(products))  # type: ignore[return-value]
@@ -29,20 +33,23 @@ def _moved(start: PyTree, length: Float[Array, " lane"], direction: PyTree) -> P
     return jax.tree.map(lambda a, b: a + length.reshape(*[1] * (a.ndim - 1), -1) * b, start, direction)
 
 
-def _conjugate_gradients(product: Callable, right: PyTree, goal: Array, most: ArrayLike) -> tuple[PyTree, Array]:
+def _conjugate_gradients(
+    product: Callable, precondition: Callable, right: PyTree, goal: Array, most: ArrayLike
+) -> tuple[PyTree, Array]:
     """Until each lane's squared residual is at its `goal`."""
 
     def advance(state: tuple) -> tuple:
-        solution, residual, direction, size, count = state
-        image, active = product(direction), size > goal
+        solution, residual, direction, size, active, count = state
+        image = product(direction)
         length = jnp.where(active, size / _dot(direction, image), 0)
         residual = _moved(residual, -length, image)
-        new = _dot(residual, residual)
-        following = _moved(residual, jnp.where(active, new / size, 0), direction)
-        return _moved(solution, length, direction), residual, following, new, count + 1
+        new = _dot(residual, eased := precondition(residual))
+        following = _moved(eased, jnp.where(active, new / size, 0), direction)
+        return _moved(solution, length, direction), residual, following, new, _dot(residual, residual) > goal, count + 1
 
-    start = jax.tree.map(jnp.zeros_like, right), right, right, _dot(right, right), jnp.int32(0)
-    solution, *_, count = jax.lax.while_loop(lambda state: (state[3] > goal).any() & (state[4] < most), advance, start)
+    eased, zero = precondition(right), jax.tree.map(jnp.zeros_like, right)
+    start = zero, right, eased, _dot(right, eased), _dot(right, right) > goal, jnp.int32(0)
+    solution, *_, count = jax.lax.while_loop(lambda state: state[4].any() & (state[5] < most), advance, start)
     return solution, count
 
 
@@ -52,6 +59,7 @@ def krylov_fit(
     function: Callable[[PyTree], PyTree],
     start: PyTree,
     *,
+    precondition: Callable[[PyTree], PyTree] = _unchanged,
     tolerance: ArrayLike = 1e-5,
     max_steps: ArrayLike = 30,
     max_iterations: ArrayLike = 3000,
@@ -64,6 +72,7 @@ def krylov_fit(
     Args:
         function: From a tree of parameters to a tree of residuals over their errors.
         start: The first parameters.
+        precondition: A product with roughly the inverse of the curvature. It changes the speed, and not the answer.
         tolerance: A lane has converged when its objective is within this share of the least. The curvature is at
             least 1, so the squared gradient bounds what is left.
         max_steps: Of Gauss-Newton. A linear problem takes one.
@@ -88,7 +97,7 @@ def krylov_fit(
 
         # The objective falls in this step, and the goal with it.
         step, count = _conjugate_gradients(
-            product, descent, jnp.where(converged | stuck, jnp.inf, goal / 10), max_iterations
+            product, precondition, descent, jnp.where(converged | stuck, jnp.inf, goal / 10), max_iterations
         )
         decrement = _dot(step, descent)
 

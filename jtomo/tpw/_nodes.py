@@ -70,7 +70,7 @@ class Nodes:
         return ((distance <= reach) | (distance <= reach).T) / distance**2
 
 
-def _nearest_distance(points: NDArray) -> NDArray:
+def nearest_distance(points: NDArray) -> NDArray:
     return KDTree(points).query(points, 2)[0][:, 1]
 
 
@@ -88,7 +88,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
     """
     spacing = settings.node_spacing
     if spacing is None:
-        spacing = float(np.clip(np.median(_nearest_distance(stations)), wavelength / 4, wavelength / 2))
+        spacing = float(np.clip(np.median(nearest_distance(stations)), wavelength / 4, wavelength / 2))
         affordable = np.sqrt(area_around(stations, wavelength) / _MOST_BY_DEFAULT)
         if affordable > wavelength / 2:
             warn(
@@ -115,7 +115,7 @@ def from_table(table: pd.DataFrame, plane: Plane, stations: NDArray, wavelength:
     if settings.node_spacing is not None:
         raise InputError("node_spacing has no effect on nodes that are given: leave out one of the two")
     points = plane.project(table["latitude"], table["longitude"])
-    nearest = _nearest_distance(points)
+    nearest = nearest_distance(points)
     if (nearest < 1e-3).any():
         raise InputError(f"{first_row(table[nearest < 1e-3])}: this node is given twice: remove one")
     spacing = round(float(np.median(nearest)), 3)

@@ -16,6 +16,7 @@ from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._fit import fit
 from jtomo.tpw._full_wave import Earth, arriving, distortion
 from jtomo.tpw._maps import Map
+from jtomo.tpw._nodes import nearest_distance
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._settings import Settings
 
@@ -39,7 +40,7 @@ PATTERNS = {"checkerboard": checkerboard, "spike": spikes}
 
 def anomaly_size(plan: Plan, settings: Settings) -> float:
     if settings.anomaly_size is None:
-        spacing = np.median(KDTree(plan.stations).query(plan.stations, 2)[0][:, 1])
+        spacing = np.median(nearest_distance(plan.stations))
         return float(f"{max(plan.wavelength, 1.5 * spacing):.2g}")
     low, high = plan.wavelength / 4, 2 * np.hypot(*plan.stations.T).max()
     if not low <= settings.anomaly_size <= high:

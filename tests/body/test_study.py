@@ -72,6 +72,8 @@ def test_the_solver_agrees_with_lsqr_on_sparse_matrices(figure_8):
     lane = setup.lane(Choice(1.5, 60, 9, 0.2), ridge(setup.grid, 160, 180, 30, np.array([5.6, 3.2])))
     (ours,), (slowness, objective, strength) = setup.solve([lane], 1, 1e-8), sparse_rays.solve(setup, lane)
     assert ours.converged and ours.objective == pytest.approx(objective, rel=1e-4)
+    (eased,) = setup.solve([lane], 1, 1e-8, setup.stiff_directions(lane))
+    assert eased.objective == pytest.approx(ours.objective, rel=1e-7) and eased.iterations < ours.iterations / 3
     assert ours.strength[0] == pytest.approx(strength, abs=0.05) and np.abs(ours.slowness - slowness).max() < 2e-4
 
 
