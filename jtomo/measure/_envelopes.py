@@ -1,8 +1,9 @@
 """From waveforms to the envelopes of T phases."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _CHUNK, _LONGEST_GAP = 3600, 300
 """s: read at one time; within one record."""
+_FEW_COUNTS = 4
+"""A jump of no more is the rounding of a quiet record."""
 _SETTLING = 4.0
 """Of the filter, over its lowest frequency or its width."""
 
@@ -56,12 +59,15 @@ def _records(pieces: list[Piece]) -> Iterator[tuple[int, int]]:
     return ((round(first), round(last) + 1) for first, last in spans)
 
 
-def _between_glitches(station: str, segment: Segment) -> Iterator[Segment]:
+def _between_glitches(segment: Segment, say: Callable[[str], None]) -> Iterator[Segment]:
     """A spike or a step would ring in the filter like an arrival, so the waveform is broken there."""
     start, delta, samples = segment
-    breaks = np.unique(np.round((jumps([segment])[:, 0] - start) / delta).astype(int))
+    (times, sizes), steps = jumps([segment]).T, np.abs(np.diff(samples))
+    times = times[np.abs(sizes) > _FEW_COUNTS * steps.min(where=steps > 0, initial=np.inf)]
+    breaks = np.round((times - start) / delta).astype(int)
+    breaks.sort()
     if len(breaks):
-        warn(f"{station}: has spikes or steps, and those seconds are left out")
+        say("has spikes or steps, and those seconds are left out")
     for begin, end in zip([0, *(breaks + 2)], [*(breaks - 1), len(samples)], strict=True):
         if end - begin > 1 and np.ptp(samples[begin:end]):
             yield Segment(start + begin * delta, delta, samples[begin:end])
@@ -74,7 +80,7 @@ def _is_clipped(segment: Segment) -> bool:
     return coarse or clipped_samples([segment], segment.start, segment.end) > 0
 
 
-def _chunk(station: str, pieces: list[Piece], first: int, count: int, band: Sequence[float]) -> NDArray:
+def _chunk(pieces: list[Piece], first: int, count: int, band: Sequence[float], say: Callable[[str], None]) -> NDArray:
     """NaN in gaps and at glitches, beside them while the filter rings, and where the waveform is clipped."""
     settling = _SETTLING / min(band[0], band[1] - band[0])
     margin, amplitude = 30 + 2 * settling, np.full(count, np.nan)
@@ -83,13 +89,13 @@ def _chunk(station: str, pieces: list[Piece], first: int, count: int, band: Sequ
         segments = load(near, first, -margin, count + margin, pieces[0].delta / 2)
     except Exception as error:  # ObsPy's readers raise all kinds.
         raise InputError(f"{near[0].where}: its samples cannot be read: {error}") from None
-    for segment in (part for whole in segments for part in _between_glitches(station, whole)):
+    for segment in (part for whole in segments for part in _between_glitches(whole, say)):
         size = len(segment.samples)
         second = np.round(segment.start + segment.delta * np.arange(size)).astype(int)
         own = np.abs(signal.hilbert(band_passed(segment, band), fft.next_fast_len(size))[:size])
         mean = np.bincount(second - second[0], own) / np.maximum(np.bincount(second - second[0]), 1)
         if _is_clipped(segment):
-            warn(f"{station}: is clipped, and those seconds are left out")
+            say("is clipped, and those seconds are left out")
             centred = segment.samples - np.median(segment.samples)
             at_limit = (centred > 0.99 * centred.max()) | (centred < 0.99 * centred.min())
             clipped = np.bincount(second - second[0], at_limit) > 0
@@ -123,8 +129,13 @@ def envelopes(
             step = int(longest or end - first)
             parts += [(start, min(start + step, end), station, pieces) for start in range(first, end, step)]
 
+    warn_once = cache(warn)
+
     def envelope(first: int, end: int, station: str, pieces: list[Piece]) -> Envelope:
-        chunks = [_chunk(station, pieces, start, min(_CHUNK, end - start), band) for start in range(first, end, _CHUNK)]
+        def say(fault: str) -> None:
+            warn_once(f"{station}: {fault}")
+
+        chunks = [_chunk(pieces, start, min(_CHUNK, end - start), band, say) for start in range(first, end, _CHUNK)]
         own = [piece for piece in pieces if piece.end >= first]
         return Envelope(station, float(first), np.concatenate(chunks), *position(own))
 

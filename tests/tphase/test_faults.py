@@ -96,3 +96,13 @@ def test_locate_wraps_longitudes_and_reports_wrong_picks_and_names(random):
     picks.loc[2, "peak_time"] += pd.Timedelta(200, "s")
     with pytest.warns(DataWarning, match="event E0: its picks disagree .* at C"):
         tphase.locate(picks)
+
+
+def test_rounding_is_no_spike_and_spikes_are_reported_once(random):
+    trace = swarms.arrival(random, snr=30, length=4000)
+    trace.data = (0.25 * trace.data).round()
+    list(measure.envelopes(trace))
+    trace.data[1000::5000] += 1000
+    with pytest.warns(DataWarning, match="spikes") as caught:
+        list(measure.envelopes(trace, longest=1000))
+    assert len(caught) == 1
