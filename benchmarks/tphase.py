@@ -50,7 +50,7 @@ def swarm() -> None:
 
 
 def ellipses() -> None:
-    random, places = np.random.default_rng(1), [swarms.SOURCE, (-22.32, -113.55), (-22.52, -113.55)]
+    random, places = np.random.default_rng(1), [swarms.SOURCE, (-22.32, -113.55), (-22.545, -113.55)]
     known = pd.DataFrame([("E0", *swarms.SOURCE)], columns=["event", "latitude", "longitude"])
     cases = {
         "absolute": (0, {}, swarms.STATIONS),

@@ -8,7 +8,7 @@ import pytest
 from jtomo import DataWarning, InputError, io, measure, tphase
 from tests import swarms
 
-PLACES = [swarms.SOURCE, (-22.32, -113.55), (-22.52, -113.55)]
+PLACES = [swarms.SOURCE, (-22.32, -113.55), (-22.545, -113.55)]
 KNOWN = pd.DataFrame([("E0", *swarms.SOURCE)], columns=["event", "latitude", "longitude"])
 
 
