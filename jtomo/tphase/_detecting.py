@@ -106,9 +106,9 @@ class _Pursuit:
                 break
 
 
-def _own_shape(stack: Stack, threshold: float) -> Sequence[float] | None:
+def _own_shape(stack: Stack, events: list[tuple]) -> Sequence[float] | None:
     """The median of the largest events, so that neither a glitch nor two events together decide it."""
-    largest = sorted(_block(stack, TYPICAL_SHAPE, threshold)[0], key=lambda row: -row[1])[:9]
+    largest = sorted(events, key=lambda row: -row[1])[:9]
     around = [Envelope("stack", 0, np.sqrt(stack.power[time - stack.start - 200 :][:500])) for time, *_ in largest]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
@@ -173,8 +173,9 @@ def detect(
     rows, traces = [], []
     for stack in stacks(envelopes, (latitude, longitude), checked_speed(speed), stations):
         if np.isfinite(stack.power).sum() >= 60:
-            shape = shape or _own_shape(stack, threshold)
             found, trace = _block(stack, shape or TYPICAL_SHAPE, threshold)
+            if shape is None and (shape := _own_shape(stack, found)):
+                found, trace = _block(stack, shape, threshold)
             rows += found
             traces.append(trace)
     if not traces:
