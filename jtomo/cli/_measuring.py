@@ -48,6 +48,8 @@ def write_tables(scratch: Path, out: Path, tables: Mapping[str, Any]) -> list[st
 
 def remove_stale_sections(folder: Path, fresh: Collection[str]) -> None:
     """Those of an earlier run would show windows and rejections that the table no longer has."""
+    from jtomo.measure._archive import SECTION_NAME
+
     for path in folder.glob("*.svg"):
-        if path.name not in fresh and re.fullmatch(r"\d{12}(-\d+)?", path.stem):
+        if path.name not in fresh and re.fullmatch(SECTION_NAME, path.name):
             path.unlink()

@@ -40,17 +40,16 @@ class Study(Generic[S]):
 
     def check(self, several: str = "", **required: str) -> None:
         """Refuse before the work. `required` says how to give each input that is needed."""
+        from jtomo.io._folder import check_inputs_kept
         from jtomo.io._results import LAYOUTS, check_folder
 
         for name, mend in required.items():
             if not self.inputs.get(name):
                 raise InputError(f"no {name} given: {mend}, or use --config")
-        written = {(self.out / name).resolve() for name in ("", *LAYOUTS[self.command].files)}
         for name, paths in self.inputs.items():
             if name != several and len(paths) != 1:
                 raise InputError(f"the input {name} takes one file, not {len(paths)}")
-            if clashes := [path for path in paths if path.resolve() in written]:
-                raise InputError(f"{clashes[0]}: the results would overwrite this input: choose another --out")
+            check_inputs_kept(self.out, ("", *LAYOUTS[self.command].files), paths)
         check_folder(self.out, self.command)
 
     def read(self, name: str, reader: Any) -> Any:

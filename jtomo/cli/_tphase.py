@@ -24,35 +24,37 @@ _BAND, _SPEED = "2,6", 1.48
 
 def _begin(out: Path | None, names: Iterable[str], inputs: Iterable[Path | None]) -> None:
     """Refuse before the work."""
-    from jtomo.io._folder import check_writable
+    from jtomo.io._folder import check_inputs_kept, check_writable
 
     use_compilation_cache()
     if out is not None:
         check_writable(out)
-        written = {(out / name).resolve() for name in names}
-        if clashes := [path for path in inputs if path and path.resolve() in written]:
-            raise InputError(f"{clashes[0]}: the results would overwrite this input: choose another --out")
+        check_inputs_kept(out, names, filter(None, inputs))
 
 
 def _finish(out: Path | None, names: Sequence[str], contents: Sequence[Any]) -> None:
-    """The first table goes to the standard output. A figure is the function that draws it; None removes an old file."""
-    import matplotlib.style
+    """The first table goes to the standard output, and None removes an old file.
 
+    A figure is a function of the module of figures, which is slow to load and is needed only for a folder.
+    """
     from jtomo.io import write_quakeml
     from jtomo.io._csv import print_csv, write_csv
     from jtomo.io._folder import staged
 
     files = {name: content for name, content in zip(names, contents, strict=True) if content is not None}
     print_csv(next(iter(files.values())), sys.stdout)
-    if out is not None:
-        with staged(out) as scratch, matplotlib.style.context("default"):
-            for name, content in files.items():
-                if name.endswith(".png"):
-                    content().savefig(scratch / name, dpi=110)
-                else:
-                    (write_quakeml if name.endswith(".xml") else write_csv)(content, scratch / name)
-        for name in set(names) - set(files):
-            (out / name).unlink(missing_ok=True)
+    if out is None:
+        return
+    import matplotlib.style
+
+    from jtomo.report import _tphase_figures
+
+    with staged(out, names) as scratch, matplotlib.style.context("default"):
+        for name, content in files.items():
+            if name.endswith(".png"):
+                content(_tphase_figures).savefig(scratch / name, dpi=110)
+            else:
+                (write_quakeml if name.endswith(".xml") else write_csv)(content, scratch / name)
 
 
 def _read(reader: Any, path: Path | None) -> Any:
@@ -74,12 +76,11 @@ def fit(
 ) -> None:
     """Fit the envelope of each record's largest arrival. The picks go to the standard output."""
     from jtomo import measure, tphase
-    from jtomo.report import _tphase_figures as figures
 
     _begin(out, names := ["picks.csv", "fits.png"], files)
     envelopes = list(measure.envelopes(files, band=numbers("--band", band), channel=channel))
     picks = tphase.fit(envelopes, share=share, shape=_shape(shape), min_snr=min_snr)  # type: ignore[arg-type]
-    _finish(out, names, [picks, lambda: figures.fits(envelopes, picks)])
+    _finish(out, names, [picks, lambda figures: figures.fits(envelopes, picks)])
 
 
 def detect(
@@ -96,7 +97,6 @@ def detect(
 ) -> None:
     """List the events from one place in continuous records."""
     from jtomo import io, measure, tphase
-    from jtomo.report import _tphase_figures as figures
 
     _begin(out, names := ["detections.csv", "trace.csv", "detections.xml", "detections.png"], [*files, stations, known])
     if len(place := numbers("--source", source)) != 2:
@@ -106,7 +106,7 @@ def detect(
     found = tphase.detect(envelopes, *place, shape=_shape(shape), speed=speed, threshold=threshold, **tables)
     print("Shape: {:.3g},{:.3g},{:.3g}".format(*found.shape), file=sys.stderr)
     placed = found.events.assign(latitude=place[0], longitude=place[1])
-    _finish(out, names, [found.events, found.trace, placed, lambda: figures.detections(found)])
+    _finish(out, names, [found.events, found.trace, placed, lambda figures: figures.detections(found)])
 
 
 def locate(
@@ -122,7 +122,6 @@ def locate(
 ) -> None:
     """Locate events, with 95% ellipses and magnitudes."""
     from jtomo import io, measure, tphase
-    from jtomo.report import _tphase_figures as figures
     from jtomo.tphase._catalogue import with_positions
 
     names = ["events.csv", "events.xml", "map.png", "surface-wave-events.csv", "surface-wave-picks.csv"]
@@ -134,7 +133,7 @@ def locate(
     table, places, given = io.read_picks(*picks), _read(io.read_stations, stations), _read(io.read_events, known)
     events = tphase.locate(table, stations=places, known=given, reference=reference, speed=speed, fit_speed=fit_speed)
     catalogues, used = {"T phases": events}, with_positions(table[table["peak_time"].fillna("") != ""], places)
-    contents = [events, events, lambda: figures.epicentres(catalogues, used), None, None]
+    contents = [events, events, lambda figures: figures.epicentres(catalogues, used), None, None]
     if surface_waves and reference:
         waves = measure.surface_wave_picks(
             surface_waves, events, reference, stations=places, rayleigh_speed=speeds[0], love_speed=speeds[1]
@@ -164,7 +163,6 @@ def synth(
     import pandas as pd
 
     from jtomo import measure, tphase
-    from jtomo.report import _tphase_figures as figures
     from jtomo.tphase._scattering import check_model
 
     _begin(out, names := ["depth.csv", "depth-fit.csv", "synthetic.csv", "synthetic.png"], [observed])
@@ -183,4 +181,4 @@ def synth(
         p, s = (np.asarray(tphase.scattered_power(times, depth, waves=wave, **model)) for wave in "PS")
     curves = {"amplitude": p + s, "from_p": p, "from_s": s}
     table = pd.DataFrame({"time": times} | {name: np.sqrt(own / (p + s).max()) for name, own in curves.items()})
-    _finish(out, names, [*tables, table, lambda: figures.synthetics(table, fitted)])
+    _finish(out, names, [*tables, table, lambda figures: figures.synthetics(table, fitted)])

@@ -4,7 +4,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -18,6 +18,13 @@ def check_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         raise InputError(f"{folder}: cannot write results there: {error.strerror}") from None
+
+
+def check_inputs_kept(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse if writing these files in a folder would replace an input."""
+    written = {(folder / name).resolve() for name in names}
+    if clashes := [path for path in inputs if path.resolve() in written]:
+        raise InputError(f"{clashes[0]}: the results would overwrite this input: choose another --out")
 
 
 @contextmanager
@@ -34,9 +41,10 @@ def _uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staged(folder: Path, own: Iterable[str] = ()) -> Iterator[Path]:
     """A scratch folder whose files replace those of the same names in `folder`, if the block completes.
 
+    Those of the `own` names that the block does not write are an earlier run's, and are then removed.
     Other files in `folder` are left alone. Each replacement is atomic, and a failure undoes the earlier ones.
     """
     check_writable(folder)
@@ -60,3 +68,5 @@ def staged(folder: Path) -> Iterator[Path]:
                 else:
                     undo.callback((folder / name).unlink)
             undo.pop_all()
+    for name in set(map(Path, own)) - set(names):
+        (folder / name).unlink(missing_ok=True)

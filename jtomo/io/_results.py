@@ -153,11 +153,8 @@ def write_results(
     if getattr(results, "attrs", {}).get("command") not in LAYOUTS:
         raise InputError("these are not the results of a study, or they have lost their attributes")
     check_folder(Path(folder), results.attrs["command"])
-    with staged(Path(folder)) as scratch:
+    with staged(Path(folder), LAYOUTS[results.attrs["command"]].files) as scratch:
         write_files(results, scratch, report, inputs or {})
-        stale = [name for name in LAYOUTS[results.attrs["command"]].files if not (scratch / name).exists()]
-    for name in stale:
-        Path(folder, name).unlink(missing_ok=True)
 
 
 def write_files(results: xr.Dataset, folder: Path, report: str | None, inputs: Inputs) -> None:

@@ -15,7 +15,8 @@ from jtomo.measure._earthquakes import Earthquake, from_catalog
 from jtomo.measure._pieces import SAC_HEADER_BYTES, Piece, from_sac, from_traces, read_miniseed
 
 _SNIFFED_BYTES = 4096
-_OWN_OUTPUT = re.compile(r".*-sections/\d{12}(-\d+)?\.svg")
+SECTION_NAME = r"\d{12}(-\d+)?\.svg"
+_OWN_OUTPUT = re.compile(f".*-sections/{SECTION_NAME}")
 _FOREIGN = "not SAC, miniSEED, StationXML or QuakeML"
 
 
