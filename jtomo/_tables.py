@@ -33,8 +33,8 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str) -> N
 
 
 def as_numbers(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """The table with these columns in float64. Gaps become NaN, and text is an error."""
-    converted = {}
+    """The table with these columns in float64. Gaps and absent columns become NaN, and text is an error."""
+    table, converted = table.assign(**{column: np.nan for column in columns if column not in table}), {}
     for column in columns:
         converted[column] = pd.to_numeric(table[column], errors="coerce").astype(float)
         text = table[converted[column].isna() & table[column].notna()]

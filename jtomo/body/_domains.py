@@ -74,7 +74,7 @@ def from_table(table: pd.DataFrame, grid: Grid) -> tuple[list[str], Domains]:
     require_columns(table, ["domain", *required], "the table of domains")
     defaults = {"strength": FIRST_STRENGTH, "azimuth": grid.azimuth, "dip": 0, "strength_error": np.nan, "dip_error": 0}
     numbers = list(dict.fromkeys([*required, *defaults]))
-    table = as_numbers(table.assign(**{name: np.nan for name in defaults if name not in table}), numbers)
+    table = as_numbers(table, numbers)
     for name in ("domain", *corners):
         refuse(table, table[name].isna(), name, "give it for every corner")
     if not grid.is_section:

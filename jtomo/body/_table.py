@@ -32,9 +32,7 @@ def checked_delays(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     if len(table) > _MOST_ROWS:
         raise InputError(f"{source(table)} has {len(table):,} rows, over {_MOST_ROWS:,}: divide the region")
     table = table if table.index.is_unique else table.reset_index(drop=True)
-    table = as_numbers(
-        table.assign(**{n: np.nan for n in ("elevation", "error") if n not in table}), [*_NUMBERS, "elevation", "error"]
-    )
+    table = as_numbers(table, [*_NUMBERS, "elevation", "error"])
     gaps = ~np.isfinite(table[_NUMBERS]).all(axis=1) | table[[*GROUP, "station"]].isna().any(axis=1)
     table = leave_out(table, gaps, "with a missing value").astype(dict.fromkeys([*GROUP, "station"], str))
     for prefix in ("event_", ""):
@@ -85,8 +83,7 @@ def in_company(table: pd.DataFrame) -> pd.DataFrame:
 
 def checked_splitting(table: pd.DataFrame) -> pd.DataFrame:
     table = checked_points(table, "the table of splitting", 1, ["split_time"])
-    optional = [name for name in ("error", "fast_azimuth", "fast_azimuth_error") if name not in table]
-    table = as_numbers(table.assign(**dict.fromkeys(optional, np.nan)), ["error", "fast_azimuth", "fast_azimuth_error"])
+    table = as_numbers(table, ["error", "fast_azimuth", "fast_azimuth_error"])
     refuse(table, ~table["split_time"].between(0, 10), "split_time", "give it in s, from 0 to 10")
     refuse(table, table["fast_azimuth"].abs() > 360, "fast_azimuth", "give it in degrees from north")
     return table.assign(error=filled_errors(table, "error", 2 * _USUAL_ERROR))

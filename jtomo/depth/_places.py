@@ -104,7 +104,7 @@ def _with_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_crust(table: pd.DataFrame) -> pd.DataFrame:
-    table = as_numbers(table.assign(**{name: np.nan for name in CRUST if name not in table}), list(CRUST))
+    table = as_numbers(table, list(CRUST))
     for name, (low, high) in CRUST.items():
         refuse(table, table[name].notna() & ~table[name].between(low, high), name, f"give it in km, {low} to {high}")
     return table

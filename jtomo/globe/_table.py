@@ -22,7 +22,7 @@ from jtomo.globe._settings import Settings
 ENDS = ["event_latitude", "event_longitude", "latitude", "longitude"]
 KINDS = {"delay": "error", "arrival_angle": "arrival_angle_error"}
 """Each kind of datum, and the column of its error."""
-_OPTIONAL = {"reference_velocity": np.nan, "orbit": 1, **dict.fromkeys([*KINDS, *KINDS.values()], np.nan)}
+_OPTIONAL = ["reference_velocity", "orbit", *KINDS, *KINDS.values()]
 _NEAREST, _FOCUS, _ANGLE_FOCUS = 0.01, 1.0, 15.0
 """Degrees from the source; from a focus, where paths have no one great circle; and where the linear angle fails."""
 _SAME_PERIOD, _MOST_PERIODS, _MOST_ROWS = 0.01, 100, 20_000_000
@@ -47,7 +47,6 @@ def checked_data(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame,
         raise InputError(f"{source(table)} has {len(table):,} rows, over {_MOST_ROWS:,}: invert one period at a time")
     if not set(KINDS) & set(table):
         raise InputError(f"{source(table)} has no column of data: give it delay, arrival_angle or both")
-    table = table.assign(**{name: value for name, value in _OPTIONAL.items() if name not in table})
     table = as_numbers(table if table.index.is_unique else table.reset_index(drop=True), [*ENDS, "period", *_OPTIONAL])
     table, wave = _one_wave(table.fillna({"orbit": 1}), settings)
     table = leave_out(table, ~np.isfinite(table[[*ENDS, "period"]]).all(axis=1), "with no position or no period")

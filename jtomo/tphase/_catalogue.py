@@ -42,7 +42,7 @@ def checked_events(known: pd.DataFrame | None) -> pd.DataFrame:
 def with_positions(table: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
     """Those of the table of `stations` replace a row's own."""
     place = ["latitude", "longitude"]
-    table = as_numbers(table.assign(**{name: np.nan for name in place if name not in table}), place)
+    table = as_numbers(table, place)
     if stations is not None:
         require_columns(stations, ["station", *place], "the stations")
         stations = as_numbers(stations, place).drop_duplicates(["station", *place])

@@ -28,7 +28,7 @@ _WILD = 10.0
 def _checked_picks(picks: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
     """With the times in seconds."""
     require_columns(picks, ["station", "peak_time"], "the picks")
-    absent = {"event": "1", "wave": "T"} | dict.fromkeys(_NUMBERS, np.nan)
+    absent = {"event": "1", "wave": "T"}
     picks = as_numbers(picks.assign(**{name: value for name, value in absent.items() if name not in picks}), _NUMBERS)
     picks = picks.assign(peak_time=as_seconds(picks, "peak_time"))
     picks = leave_out(picks, picks["peak_time"].isna(), "with no peak_time")

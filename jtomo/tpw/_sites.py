@@ -61,7 +61,7 @@ def checked_corrections(table: pd.DataFrame, names: NDArray) -> pd.DataFrame:
     """A table of `station, gain, period, site_delay`, in which a period of NaN stands for all."""
     require_columns(table, ["station", "gain"], "the corrections")
     numbers = ["gain", "period", "site_delay"]
-    table = as_numbers(table.assign(**{name: np.nan for name in numbers if name not in table}), numbers)
+    table = as_numbers(table, numbers)
     table = table.assign(station=table["station"].astype(str).str.strip()).fillna({"gain": 1.0, "site_delay": 0.0})
     if len(bad := table[(table["gain"] == 0) | np.isinf(table[numbers]).any(axis=1)]):
         raise InputError(f"{first_row(bad)}: a correction must be finite, and its gain not zero")
