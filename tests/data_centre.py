@@ -1,0 +1,99 @@
+"""A small FDSN data centre on the loopback address, which serves what it is given."""
+
+import io
+import socket
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import obspy
+from obspy.clients.fdsn.header import DEFAULT_PARAMETERS, DEFAULT_TYPES, OPTIONAL_PARAMETERS
+
+_TYPES = {str: "string", float: "double", int: "int", bool: "boolean", obspy.UTCDateTime: "dateTime"}
+
+
+def _description(url, service):
+    """The WADL by which a client learns the standard's parameters."""
+    parameters = "".join(
+        f'<param name="{name}" style="query" type="xs:{_TYPES[DEFAULT_TYPES[name]]}"/>'
+        for name in [*DEFAULT_PARAMETERS[service], *OPTIONAL_PARAMETERS[service]]
+    )
+    return (
+        '<application xmlns="http://wadl.dev.java.net/2009/02" xmlns:xs="http://www.w3.org/2001/XMLSchema">'
+        f'<resources base="{url}/fdsnws/{service}/1"><resource path="query"><method name="GET" id="query">'
+        f"<request>{parameters}</request></method></resource></resources></application>"
+    ).encode()
+
+
+def _written(content, form):
+    """Nothing, if there is none."""
+    file = io.BytesIO()
+    if len(content):
+        content.write(file, form)
+    return file.getvalue()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        centre, address = self.server, urlsplit(self.path)
+        _, _, service, _, resource = address.path.split("/")
+        query = dict(parse_qsl(address.query))
+        if resource == "application.wadl":
+            self._answer(200, _description(centre.url, service))
+        elif resource != "query":
+            self._answer(404)
+        elif service == "event":
+            catalog = centre.catalog.filter(f"magnitude >= {query.get('minmagnitude', 0)}")
+            self._reply(service, query, _written(catalog, "QUAKEML"))
+        else:
+            inventory = centre.inventory.select(station=query.get("station"), channel=query.get("channel"))
+            self._reply(service, query, _written(inventory, "STATIONXML"))
+
+    def do_POST(self):
+        lines = self.rfile.read(int(self.headers["Content-Length"])).decode().splitlines()
+        stream = obspy.Stream()
+        for *codes, start, end in map(str.split, lines):
+            chosen = self.server.stream.select(id=".".join(codes).replace("--", ""))
+            stream += chosen.slice(obspy.UTCDateTime(start), obspy.UTCDateTime(end))
+        self._reply("dataselect", lines, _written(stream, "MSEED"))
+
+    def _reply(self, service, query, body):
+        self.server.requests.append((service, query))
+        faults = self.server.faults.get(service)
+        self._answer(*(faults.pop(0) if faults else (200 if body else 204, body)))
+
+    def _answer(self, status, body=b""):
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serving(stream, inventory, catalog):
+    """The server has a `url`, the `requests` so far, and `faults`: by service, statuses and bodies to give first.
+
+    It selects by magnitude, by station and channel, and records by their codes and times. It ignores other criteria.
+    """
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as centre:
+        centre.url, centre.requests, centre.faults = f"http://127.0.0.1:{centre.server_port}", [], {}
+        centre.stream, centre.inventory, centre.catalog = stream, inventory, catalog
+        thread = threading.Thread(target=centre.serve_forever, args=(0.01,))
+        thread.start()
+        try:
+            yield centre
+        finally:
+            centre.shutdown()
+            thread.join()
+
+
+@contextmanager
+def down():
+    """The URL of a port that is held here, so that no other program has it, and that refuses connections."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{held.getsockname()[1]}"
