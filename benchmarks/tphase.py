@@ -23,7 +23,7 @@ from tests import grid_search, swarms
 def real() -> None:
     files = sorted(Path(os.environ["JTOMO_REFERENCE_DATA"], "hunga-tonga-t-waves").glob("*.sac"))
     for share in ("event", "none"):
-        picks = tphase.fit(measure.envelopes(files), share=share)
+        picks = swarms.fit(measure.envelopes(files), share=share)
         far = [swarms.distance((-20.546, -175.39), *place) for place in picks[["latitude", "longitude"]].to_numpy()]
         print(f"Tonga, share={share}: {np.ptp(far) / np.ptp(swarms.seconds(picks['peak_time'])):.4f} km/s")
 
@@ -40,7 +40,7 @@ def swarm() -> None:
     truths, false = [], []
     for seed in range(1, 6):
         stream, truth = swarms.swarm(seed)
-        events = tphase.detect(measure.envelopes(stream), *swarms.SOURCE, stations=swarms.STATIONS).events
+        events = swarms.detect(measure.envelopes(stream), swarms.SOURCE, stations=swarms.STATIONS)
         rows, wrong = swarms.matched(truth, events)
         truths.append(truth.assign(found=rows >= 0, seed=seed))
         false.append(events["snr"].drop(rows[rows >= 0]).round(1).tolist())
@@ -59,7 +59,7 @@ def ellipses() -> None:
         "relative": (2, {"reference": "E0", "known": known}, swarms.STATIONS),
     }
     for name, (delays, options, stations) in cases.items():
-        found = [tphase.locate(swarms.picks(random, places, 1, delays, stations), **options) for _ in range(200)]
+        found = [swarms.locate(swarms.picks(random, places, 1, delays, stations), **options) for _ in range(200)]
         held = [swarms.inside(events.iloc[row], places[row]) for events in found for row in (1, 2)]
         apart = np.mean([not swarms.inside(events.iloc[1], places[2]) for events in found])
         axes = pd.concat(found)[["semi_major", "semi_minor"]].median().round(1).tolist()
@@ -69,8 +69,8 @@ def ellipses() -> None:
 def shapes() -> None:
     seconds = np.arange(-100, 200, 0.25)
     cases = {"P, once": (6, "P", 0), "P": (6, "P", 40), "S": (6, "S", 40)}
-    for name, (depth, waves, count) in (cases | {f"{own} km": (own, "both", 40) for own in (1, 3, 6)}).items():
-        power = np.asarray(tphase.scattered_power(seconds, float(depth), waves=waves, reverberations=count))
+    for name, (depth, wave, count) in (cases | {f"{own} km": (own, "both", 40) for own in (1, 3, 6)}).items():
+        power = np.asarray(tphase.scattered_power(seconds, float(depth), wave=wave, reverberations=count))
         above = [seconds[power > power.max() * share**2][[0, -1]] for share in (1 / 3, 0.1, 0.5)]
         print(f"{name}: above a third {above[0]} s; rise {above[2][0] - above[1][0]} s; energy {power.sum():.3g}")
 
@@ -79,7 +79,7 @@ def depths() -> None:
     random = np.random.default_rng(1)
     for depth in (2, 6, 12):
         fits = [tphase.fit_depth(*measure.envelopes(swarms.planted(random, depth))) for _ in range(20)]
-        found, error = np.array([one[:2] for one in fits]).T
+        found, error = np.array([(one["depth"], one["depth_std"]) for one in fits]).T
         within = [int(np.sum(np.abs(found - depth) < times * error)) for times in (1, 2)]
         print(f"{depth} km: {found.mean():.2f}, scatter {found.std(ddof=1):.2f}, error {error.mean():.2f}; {within}")
 
@@ -90,8 +90,8 @@ def speed() -> None:
     start = time.perf_counter()
     envelopes = list(measure.envelopes(obspy.Stream(traces)))
     made = time.perf_counter()
-    picks = tphase.fit(envelopes, share="none")
-    cold, warm = time.perf_counter() - made, timed(lambda: len(tphase.fit(envelopes, share="none")), repeats=3)
+    picks = swarms.fit(envelopes, share="none")
+    cold, warm = time.perf_counter() - made, timed(lambda: len(swarms.fit(envelopes, share="none")), repeats=3)
     windows, begun = [find_window(logarithm(one)) for one in envelopes[:50]], time.perf_counter()
     theirs = np.array([np.sqrt(grid_search.least_misfit(one) / one.present.sum()) for one in windows])
     peer, ratio = (time.perf_counter() - begun) * 20, (picks["misfit"][:50] / theirs) ** 2

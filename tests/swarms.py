@@ -11,11 +11,25 @@ from jtomo import measure, tphase
 RATE, SPEED, SHAPE = 20.0, 1.48, (9.0, 14.0, 0.8)
 ZERO = obspy.UTCDateTime(1996, 2, 18)
 SOURCE = (-22.3, -113.6)
+CLUSTERS = [SOURCE, (-22.32, -113.55), (-22.545, -113.55)]
 # Two lines of sea-floor stations to the north, and one island to the south-east.
 STATIONS = pd.DataFrame(
     [(f"S{n:02}", -17.3 + 1.3 * (n % 2) - 0.06 * n, -116.2 + 0.42 * n) for n in range(12)] + [("RPN", -27.13, -109.33)],
     columns=["station", "latitude", "longitude"],
 )
+
+
+def fit(envelopes, **settings):
+    return tphase.fit(envelopes, tphase.FitSettings(**settings)).to_dataframe()
+
+
+def detect(envelopes, source, stations=None, known=None, **settings):
+    found = tphase.detect(envelopes, source, tphase.DetectSettings(**settings), stations=stations, known=known)
+    return found.to_dataframe().reset_index()
+
+
+def locate(picks, known=None, **settings):
+    return tphase.locate(picks, tphase.LocateSettings(**settings), known=known).to_dataframe().reset_index()
 
 
 def distance(source, latitude, longitude):
@@ -52,14 +66,14 @@ def array_errors(seed, events, stations=10, flutter=0.0):
         for n, (start, peak) in enumerate(zip(starts, peaks, strict=True))
     )
     envelopes, true = list(measure.envelopes(stream)), ZERO.timestamp + starts + peaks
-    shared, own = tphase.fit(envelopes), tphase.fit(envelopes, share="none")
+    shared, own = fit(envelopes), fit(envelopes, share="none")
     fitted = {name: seconds(table["peak_time"]) - true for name, table in (("shared", shared), ("own", own))}
     highest = [one.start + np.nanargmax(one.amplitude) for one in envelopes] - true
-    return pd.DataFrame(fitted | {"highest": highest, "stated": shared["peak_time_error"]})
+    return pd.DataFrame(fitted | {"highest": highest, "stated": shared["peak_time_std"]})
 
 
 def seconds(times):
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    return (pd.to_datetime(times, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
 
 
 def swarm(seed, hours=4, count=50, stations=STATIONS[::2]):
@@ -111,3 +125,22 @@ def planted(random, depth, snr=30, **model):
     """A waveform under the scattering model's envelope."""
     power = np.asarray(tphase.scattered_power(np.arange(0, 450, 1 / RATE) - 180.3, depth, **model))
     return trace(random, 1 + snr**2 * power / power.max())
+
+
+def surface_waves(random, places):
+    """Three components of events an hour apart at `places`, and their four stations."""
+    stream, times = obspy.Stream(), np.arange(12000.0)
+    stations = pd.DataFrame(
+        {"station": list("ABCD"), "latitude": [5, -15, -45, -18], "longitude": [-110, -85, -120, -145]}
+    )
+    for name, *place in stations.itertuples(index=False):
+        motion = random.normal(0, 0.03, (3, len(times)))
+        for n, source in enumerate(places):
+            metres, _, back = obspy.geodetics.gps2dist_azimuth(*source, *place)
+            rayleigh, love = (times - 3600 * n - metres / 1e3 / speed for speed in (3.75, 4.2))
+            rayleigh, love = (np.exp(-((own / 40) ** 2)) * np.sin(own / 4.5) for own in (rayleigh, love))
+            north, east = np.cos(np.radians(back)), np.sin(np.radians(back))
+            motion += [rayleigh, 3 * north * rayleigh + east * love, 3 * east * rayleigh - north * love]
+        for letter, samples in zip("ZNE", motion, strict=True):
+            stream += obspy.Trace(samples, {"station": name, "channel": f"LH{letter}", "starttime": ZERO})
+    return stream, stations

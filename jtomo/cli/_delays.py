@@ -42,7 +42,7 @@ def delays(
     with staged(out.parent) as scratch:
         drawn = scratch / drawings.name if sections else None
         found = measure.delays(folder, settings, orientations=known, sections=drawn, workers=workers, progress=True)
-        written = write_tables(scratch, out, found._asdict())
+        written = write_tables(scratch, out, found)
         fresh = {path.name for path in drawn.iterdir()} if drawn else set()
     remove_stale_sections(drawings, fresh)
     kept, events = counted(len(found.table), "delay"), counted(found.table["event"].nunique(), "event")

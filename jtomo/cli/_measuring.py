@@ -1,14 +1,17 @@
 """What the commands that measure seismograms share."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from jtomo._errors import InputError
 from jtomo.cli._options import option
+
+if TYPE_CHECKING:
+    from jtomo.measure import Measurements
 
 Folder = Annotated[
     Path, typer.Argument(metavar="FOLDER", help="SAC, or miniSEED with StationXML and QuakeML.", show_default=False)
@@ -36,10 +39,11 @@ def beside(out: Path, name: str) -> Path:
     return out.with_name(f"{out.stem}-{name}")
 
 
-def write_tables(scratch: Path, out: Path, tables: Mapping[str, Any]) -> list[str]:
-    """The first table is `out`, and the others go beside it under their names. Returns a line for each."""
+def write_tables(scratch: Path, out: Path, found: "Measurements") -> list[str]:
+    """The table is `out`, and the others go beside it under their names. Returns a line for each."""
     from jtomo.io._csv import write_csv
 
+    tables = {name: table for name, table in vars(found).items() if table is not None}
     paths = [out, *(beside(out, f"{name}.csv") for name in list(tables)[1:])]
     for path, table in zip(paths, tables.values(), strict=True):
         write_csv(table, scratch / path.name, digits=10)

@@ -31,7 +31,8 @@ def polarization(
     check_table(out)
     found = measure.polarization(folder, numbers("--periods", periods), settings, workers=workers, progress=True)
     with staged(out.parent) as scratch:
-        written = write_tables(scratch, out, found._asdict())
+        written = write_tables(scratch, out, found)
+    assert found.orientations is not None
     for row in found.orientations.itertuples():
         events = counted(row.events, "event")
         print(f"{row.channel}: points to {row.azimuth:.0f} +/- {row.azimuth_error:.0f} degrees, from {events}")

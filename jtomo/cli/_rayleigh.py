@@ -49,7 +49,7 @@ def rayleigh(
         table, rejections = found = measure.rayleigh(
             folder, wanted, settings, overrides=decisions, sections=drawn, workers=workers, progress=True
         )
-        written = write_tables(scratch, out, found._asdict())
+        written = write_tables(scratch, out, found)
         fresh = {path.name for path in drawn.iterdir()} if drawn else set()
     remove_stale_sections(drawings, fresh)
 

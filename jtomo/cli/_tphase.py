@@ -1,7 +1,8 @@
 """`jtomo tphase`."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,176 +10,176 @@ import typer
 
 from jtomo._errors import InputError
 from jtomo.cli._options import numbers, option
-from jtomo.cli._runtime import use_compilation_cache
+from jtomo.cli._study import Config
+from jtomo.cli._tphase_step import Step
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Waveforms, or folders.", show_default=False)]
-Out = Annotated[Path | None, option("DIR", "Also write the table here, with a figure.")]
-Band = Annotated[str, option("HZ,HZ", "Of the envelope. Default: 2,6.")]
+Files = Annotated[
+    list[Path] | None, typer.Argument(metavar="FILE...", help="Seismograms, or folders.", show_default=False)
+]
+Out = Annotated[Path | None, option("DIR", "A folder of its own for the results and the report.")]
+Band = Annotated[str | None, option("HZ,HZ", "Of the envelope. Default: 2,6.")]
 Channel = Annotated[str | None, option("CODE", "Default: each station's hydrophone, or its vertical.")]
 Shape = Annotated[str | None, option("S,S,EXPONENT", "Growth and decay. Default: fitted.")]
 Stations = Annotated[Path | None, option("FILE", "station, latitude, longitude. Default: from the input.")]
 Known = Annotated[Path | None, option("FILE", "event, with any of time, latitude, longitude, magnitude.")]
-Speed = Annotated[float, option("KM/S", "Of sound. Default: 1.48.")]
-_BAND, _SPEED = "2,6", 1.48
+Speed = Annotated[float | None, option("KM/S", "Of sound. Default: 1.48.")]
 
 
-def _begin(out: Path | None, names: Iterable[str], inputs: Iterable[Path | None]) -> None:
-    """Refuse before the work."""
-    from jtomo.io._folder import check_inputs_kept, check_writable
-
-    use_compilation_cache()
-    if out is not None:
-        check_writable(out)
-        check_inputs_kept(out, names, filter(None, inputs))
-
-
-def _finish(out: Path | None, names: Sequence[str], contents: Sequence[Any]) -> None:
-    """The first table goes to the standard output, and None removes an old file.
-
-    A figure is a function of the module of figures, which is slow to load and is needed only for a folder.
-    """
-    from jtomo.io import write_quakeml
-    from jtomo.io._csv import print_csv, write_csv
-    from jtomo.io._folder import staged
-
-    files = {name: content for name, content in zip(names, contents, strict=True) if content is not None}
-    print_csv(next(iter(files.values())), sys.stdout)
-    if out is None:
-        return
-    import matplotlib.style
-
-    from jtomo.report import _tphase_figures
-
-    with staged(out, names) as scratch, matplotlib.style.context("default"):
-        for name, content in files.items():
-            if name.endswith(".png"):
-                content(_tphase_figures).savefig(scratch / name, dpi=110)
-            else:
-                (write_quakeml if name.endswith(".xml") else write_csv)(content, scratch / name)
-
-
-def _read(reader: Any, path: Path | None) -> Any:
-    return None if path is None else reader(path)
-
-
-def _shape(text: str | None) -> list[float] | None:
-    return None if text is None else numbers("--shape", text)
+def _lists(**texts: str | None) -> dict[str, list[float] | None]:
+    return {name: None if text is None else numbers(f"--{name}", text) for name, text in texts.items()}
 
 
 def fit(
-    files: Files,
+    context: typer.Context,
+    seismograms: Files = None,
     out: Out = None,
-    band: Band = _BAND,
+    config: Config = None,
+    band: Band = None,
     channel: Channel = None,
-    share: Annotated[str, option("WHICH", "Records with one shape: event (default), all or none.")] = "event",
+    share: Annotated[str | None, option("WHICH", "Records with one shape: event (default), all or none.")] = None,
     shape: Shape = None,
-    min_snr: Annotated[float, option("RATIO", "The least amplitude over the noise. Default: 1.")] = 1.0,
+    min_snr: Annotated[float | None, option("RATIO", "The least amplitude over the noise. Default: 1.")] = None,
 ) -> None:
     """Fit the envelope of each record's largest arrival. The picks go to the standard output."""
     from jtomo import measure, tphase
+    from jtomo.io import _tphase_results as tables
 
-    _begin(out, names := ["picks.csv", "fits.png"], files)
-    envelopes = list(measure.envelopes(files, band=numbers("--band", band), channel=channel))
-    picks = tphase.fit(envelopes, share=share, shape=_shape(shape), min_snr=min_snr)  # type: ignore[arg-type]
-    _finish(out, names, [picks, lambda figures: figures.fits(envelopes, picks)])
+    kinds = measure.EnvelopeSettings, tphase.FitSettings
+    step = Step(context, "fit", kinds, ["seismograms"], **_lists(band=band, shape=shape))
+    measuring, settings = step.settings(kinds[0]), step.settings(kinds[1])
+    step.check(required="seismograms")
+    picks = tphase.fit(step.measure(measure.envelopes, "seismograms", measuring), settings)
+    step.finish(tables.picks(picks), picks, {})
 
 
 def detect(
-    files: Files,
-    source: Annotated[str, option("LAT,LON", "Where the events are.")],
+    context: typer.Context,
+    seismograms: Files = None,
+    source: Annotated[str | None, option("LAT,LON", "Where the events are. Required.")] = None,
     out: Out = None,
+    config: Config = None,
     stations: Stations = None,
     known: Known = None,
-    band: Band = _BAND,
+    band: Band = None,
     channel: Channel = None,
     shape: Shape = None,
-    speed: Speed = _SPEED,
-    threshold: Annotated[float, option("SIGMA", "The least significance. Default: 6.")] = 6.0,
+    speed: Speed = None,
+    threshold: Annotated[float | None, option("SIGMA", "The least significance. Default: 6.")] = None,
 ) -> None:
     """List the events from one place in continuous records."""
     from jtomo import io, measure, tphase
+    from jtomo.io import _tphase_results as tables
 
-    _begin(out, names := ["detections.csv", "trace.csv", "detections.xml", "detections.png"], [*files, stations, known])
-    if len(place := numbers("--source", source)) != 2:
-        raise InputError(f"--source is {source!r}: give a latitude and a longitude")
-    tables = {"stations": _read(io.read_stations, stations), "known": _read(io.read_events, known)}
-    envelopes = measure.envelopes(files, band=numbers("--band", band), channel=channel, longest=3600)
-    found = tphase.detect(envelopes, *place, shape=_shape(shape), speed=speed, threshold=threshold, **tables)
-    print("Shape: {:.3g},{:.3g},{:.3g}".format(*found.shape), file=sys.stderr)
-    placed = found.events.assign(latitude=place[0], longitude=place[1])
-    _finish(out, names, [found.events, found.trace, placed, lambda figures: figures.detections(found)])
+    kinds, files = (measure.EnvelopeSettings, tphase.DetectSettings), ["seismograms", "stations", "known"]
+    step = Step(context, "detect", kinds, files, **_lists(band=band, shape=shape, source=source))
+    measuring, settings = step.settings(kinds[0], max_length=3600), step.settings(kinds[1])
+    step.check("detections.xml", required="seismograms")
+    if "source" not in step.values:
+        raise InputError("no source given: give its latitude and longitude, as in --source=-22.3,-113.6")
+    given = {"stations": step.read("stations", io.read_stations), "known": step.read("known", io.read_events)}
+    envelopes = step.measure(measure.envelopes, "seismograms", measuring)
+    found = tphase.detect(envelopes, step.values["source"], settings, **given)
+    print("Shape: {growth_time:.3g},{decay_time:.3g},{exponent:.3g}".format_map(found), file=sys.stderr)
+    step.finish(tables.events(found), found, {"detections.xml": partial(io.write_quakeml, found)})
 
 
 def locate(
-    picks: Annotated[list[Path], typer.Argument(metavar="PICKS...", help="As from fit.", show_default=False)],
+    context: typer.Context,
+    picks: Annotated[
+        list[Path] | None, typer.Argument(metavar="PICKS...", help="As from fit.", show_default=False)
+    ] = None,
     out: Out = None,
+    config: Config = None,
     stations: Stations = None,
     known: Known = None,
     reference: Annotated[str | None, option("EVENT", "Locate the others relative to this one.")] = None,
-    speed: Speed = _SPEED,
-    fit_speed: Annotated[bool, option("", "Fit the speed of sound.")] = False,
-    surface_waves: Annotated[Path | None, option("PATH", "Waveforms to locate by Love and Rayleigh waves too.")] = None,
-    phase_speeds: Annotated[str, option("KM/S,KM/S", "Rayleigh and Love. Default: 3.75,4.2.")] = "3.75,4.2",
+    speed: Speed = None,
+    fit_speed: Annotated[bool | None, option("", "Fit the speed of sound.")] = None,
+    surface_waves: Annotated[
+        Path | None, option("PATH", "Seismograms, to locate by Love and Rayleigh waves too.")
+    ] = None,
+    rayleigh_speed: Annotated[float | None, option("KM/S", "Their phase velocity. Default: 3.75.")] = None,
+    love_speed: Annotated[float | None, option("KM/S", "Default: 4.2.")] = None,
 ) -> None:
     """Locate events, with 95% ellipses and magnitudes."""
     from jtomo import io, measure, tphase
-    from jtomo.tphase._catalogue import with_positions
+    from jtomo.io import _tphase_results as tables
+    from jtomo.io._csv import write_csv
 
-    names = ["events.csv", "events.xml", "map.png", "surface-wave-events.csv", "surface-wave-picks.csv"]
-    _begin(out, names, [*picks, stations, known])
-    if surface_waves and not (reference and out):
+    kinds = tphase.LocateSettings, measure.SurfaceWaveSettings
+    step = Step(context, "locate", kinds, ["picks", "stations", "known", "surface_waves"])
+    settings, measuring = step.settings(kinds[0]), step.settings(kinds[1])
+    step.check("events.xml", "surface-wave-picks.csv", required="picks")
+    if "surface_waves" in step.inputs and not (settings.reference and out):
         raise InputError("--surface-waves needs --reference and --out")
-    if len(speeds := numbers("--phase-speeds", phase_speeds)) != 2:
-        raise InputError(f"--phase-speeds is {phase_speeds!r}: give those of Rayleigh and of Love waves")
-    table, places, given = io.read_picks(*picks), _read(io.read_stations, stations), _read(io.read_events, known)
-    events = tphase.locate(table, stations=places, known=given, reference=reference, speed=speed, fit_speed=fit_speed)
-    catalogues, used = {"T phases": events}, with_positions(table[table["peak_time"].fillna("") != ""], places)
-    contents = [events, events, lambda figures: figures.epicentres(catalogues, used), None, None]
-    if surface_waves and reference:
-        waves = measure.surface_wave_picks(
-            surface_waves, events, reference, stations=places, rayleigh_speed=speeds[0], love_speed=speeds[1]
-        )
-        catalogues["surface waves"] = tphase.locate(waves, known=events, reference=reference)
-        contents[3:] = [catalogues["surface waves"], waves]
-    _finish(out, names, contents)
+    table, places = step.read("picks", io.read_picks), step.read("stations", io.read_stations)
+    events = tphase.locate(table, settings, stations=places, known=step.read("known", io.read_events))
+    writers: dict[str, Any] = {"events.xml": partial(io.write_quakeml, events)}
+    if "surface_waves" in step.inputs:
+        arguments = events, settings.reference, measuring
+        waves = step.measure(measure.surface_wave_picks, "surface_waves", *arguments, stations=places)
+        second = tphase.locate(waves, tphase.LocateSettings(reference=settings.reference), known=events)
+        step.warnings += [f"surface waves: {warning}" for warning in second.attrs["warnings"].splitlines()]
+        events = events.assign({f"{tables.SURFACE_WAVE}{name}": second[name] for name in second})
+        writers["surface-wave-picks.csv"] = partial(write_csv, waves)
+    step.finish(tables.events(events), events, writers)
 
 
-def synth(
-    out: Out = None,
-    depth: Annotated[float, option("KM", "Of the source, below the sea floor. Default: 6.")] = 6.0,
-    water_depth: Annotated[float, option("KM", "Default: 3.")] = 3.0,
-    strike: Annotated[float, option("DEGREES", "Default: 0.")] = 0.0,
-    dip: Annotated[float, option("DEGREES", "Default: 90.")] = 90.0,
-    rake: Annotated[float, option("DEGREES", "Default: 0.")] = 0.0,
-    azimuth: Annotated[float, option("DEGREES", "From the source to the receiver. Default: 0.")] = 0.0,
-    distance: Annotated[float, option("KM", "Default: 650.")] = 650.0,
-    reverberations: Annotated[int, option("N", "In the water. Default: 40.")] = 40,
-    observed: Annotated[Path | None, option("FILE", "A waveform to fit the depth to.")] = None,
-    band: Band = _BAND,
-    channel: Channel = None,
-) -> None:
-    """Synthesise an envelope by scattering at the sea floor, or fit a source's depth with it."""
+def _synthetic(depth: float, model: dict[str, Any]) -> Any:
+    """The table of an envelope and its parts, over the peak."""
     import jax
     import numpy as np
     import pandas as pd
 
-    from jtomo import measure, tphase
-    from jtomo.tphase._scattering import check_model
+    from jtomo.tphase import scattered_power
 
-    _begin(out, names := ["depth.csv", "depth-fit.csv", "synthetic.csv", "synthetic.png"], [observed])
-    model: dict[str, Any] = {"water_depth": water_depth, "distance": distance, "reverberations": reverberations}
-    model |= {"strike": strike, "dip": dip, "rake": rake, "azimuth": azimuth}
-    check_model(depth=depth, **model)
-    tables, fitted = [None, None], None
-    if observed:
-        if len(records := list(measure.envelopes(observed, band=numbers("--band", band), channel=channel))) != 1:
-            raise InputError(f"{observed}: holds {len(records)} records: give one")
-        depth = (fitted := tphase.fit_depth(records[0], **model)).depth
-        row = {"station": records[0].station, **fitted._asdict()}
-        tables = [pd.DataFrame([row]).drop(columns="envelopes"), fitted.envelopes]
     times = np.arange(-80, 160.1, 0.25)
     with jax.enable_x64(True):
-        p, s = (np.asarray(tphase.scattered_power(times, depth, waves=wave, **model)) for wave in "PS")
+        p, s = (np.asarray(scattered_power(times, depth, **model | {"wave": wave})) for wave in "PS")
     curves = {"amplitude": p + s, "from_p": p, "from_s": s}
-    table = pd.DataFrame({"time": times} | {name: np.sqrt(own / (p + s).max()) for name, own in curves.items()})
-    _finish(out, names, [*tables, table, lambda figures: figures.synthetics(table, fitted)])
+    return pd.DataFrame({"time": times} | {name: np.sqrt(own / (p + s).max()) for name, own in curves.items()})
+
+
+def _draw(table: Any, path: Path) -> None:
+    import matplotlib.style
+
+    from jtomo.report._tphase_figures import synthetics
+
+    with matplotlib.style.context("default"):
+        synthetics(table).savefig(path, dpi=110)
+
+
+def synth(
+    context: typer.Context,
+    out: Out = None,
+    config: Config = None,
+    depth: Annotated[float, option("KM", "Of the source, below the sea floor. Default: 6.")] = 6.0,
+    water_depth: Annotated[float | None, option("KM", "Default: 3.")] = None,
+    strike: Annotated[float | None, option("DEGREES", "Default: 0.")] = None,
+    dip: Annotated[float | None, option("DEGREES", "Default: 90.")] = None,
+    rake: Annotated[float | None, option("DEGREES", "Default: 0.")] = None,
+    azimuth: Annotated[float | None, option("DEGREES", "From the source to the receiver. Default: 0.")] = None,
+    distance: Annotated[float | None, option("KM", "Default: 650.")] = None,
+    reverberations: Annotated[int | None, option("N", "In the water. Default: 40.")] = None,
+    observed: Annotated[Path | None, option("FILE", "A seismogram to fit the depth to.")] = None,
+    band: Band = None,
+    channel: Channel = None,
+) -> None:
+    """Synthesise an envelope by scattering at the sea floor, or fit a source's depth with it."""
+    from jtomo import measure, tphase
+    from jtomo.io import _tphase_results as tables
+    from jtomo.io._csv import write_csv
+
+    kinds = measure.EnvelopeSettings, tphase.DepthSettings
+    step = Step(context, "synth", kinds, ["observed"], **_lists(band=band))
+    measuring, settings, found = step.settings(kinds[0]), step.settings(kinds[1]), None
+    step.check("synthetic.csv", "synthetic.png")
+    if not 0.01 <= depth <= 100:
+        raise InputError(f"--depth is {depth:g}: give 0.01 to 100, with lengths in km")
+    if "observed" in step.inputs:
+        if len(records := list(step.measure(measure.envelopes, "observed", measuring))) != 1:
+            raise InputError(f"{step.inputs['observed'][0]}: holds {len(records)} records: give one")
+        depth = float((found := tphase.fit_depth(records[0], settings))["depth"])
+    table = _synthetic(depth, asdict(settings))
+    writers = {"synthetic.csv": partial(write_csv, table), "synthetic.png": partial(_draw, table)}
+    step.finish(table if found is None else tables.depth(found), found, writers)

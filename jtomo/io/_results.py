@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo.io import _globe, _tpw
+from jtomo.io import _globe, _tphase_results, _tpw
 from jtomo.io._config import FORMAT_VERSION, Inputs, check_version, config_text
 from jtomo.io._csv import write_csv
 from jtomo.io._folder import check_writable, staged
@@ -95,9 +95,16 @@ LAYOUTS = {
         partial(_single_values, domains="domain"),
     ),
     "depth vs": _depth_layout("average_vs"),
+    "onestep": _depth_layout("average_vs")._replace(
+        summary=partial(_single_values, ranges="range", periods="record_period")
+    ),
     "depth q": _depth_layout("average_inverse_q"),
     "depth anisotropy": _depth_layout("range_top"),
     "mantle": Layout("model.nc", {"profile.csv": partial(_along, "depth")}, _single_values),
+    "tphase fit": Layout("picks.nc", _tphase_results.FIT, _tphase_results.summary),
+    "tphase detect": Layout("detections.nc", _tphase_results.DETECT, _tphase_results.summary),
+    "tphase locate": Layout("events.nc", _tphase_results.LOCATE, _tphase_results.summary),
+    "tphase synth": Layout("depth.nc", _tphase_results.DEPTH, _tphase_results.summary),
 }
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from jtomo._frames import as_table
 from jtomo._tables import require_columns
 from jtomo._times import as_seconds
 from jtomo.earth._geodesy import wrap
@@ -13,7 +15,9 @@ from jtomo.io._folder import staged
 from jtomo.io._table import named_columns, read_table
 
 _PICKS = named_columns(
-    "station peak_time", "event peak_time_error latitude longitude amplitude wave speed", "station peak_time event wave"
+    "station peak_time",
+    "event peak_time_error peak_time_std latitude longitude amplitude wave speed",
+    "station peak_time event wave",
 )
 _EVENTS = named_columns("event", "time latitude longitude magnitude", "event time")
 _STATIONS = named_columns("station latitude longitude", "", "station")
@@ -34,15 +38,15 @@ def read_stations(path: str | PathLike[str]) -> pd.DataFrame:
     return read_table(_STATIONS, path)
 
 
-def write_quakeml(events: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write a catalogue of `jtomo.tphase.locate`. An event that has no position gets no origin."""
+def write_quakeml(events: xr.Dataset | pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Write the events of `jtomo.tphase.locate` or `detect` as QuakeML. One that has no position gets no origin."""
     from obspy import UTCDateTime
     from obspy.core import event as quakeml
 
-    if not isinstance(events, pd.DataFrame) or len(events):
-        require_columns(events, ["event", "time", "latitude", "longitude"], "the catalogue")
+    if not isinstance(table := as_table(events, "event"), pd.DataFrame) or len(table):
+        require_columns(table, ["event", "time", "latitude", "longitude"], "the catalogue")
     catalog = quakeml.Catalog(resource_id="smi:local/jtomo")
-    for number, row in enumerate(events.assign(time=as_seconds(events, "time")).to_dict("records")):
+    for number, row in enumerate(table.assign(time=as_seconds(table, "time")).to_dict("records")):
         own, name = {key: value for key, value in row.items() if pd.notna(value)}, f"smi:local/jtomo/{number}"
         event = quakeml.Event(resource_id=name, event_descriptions=[quakeml.EventDescription(str(own["event"]))])
         if "latitude" in own:

@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
+from jtomo.measure._peaks import vertex
+
 _CLEARLY = (0.01, 0.08)
 """The least and the most by which one correlation must pass another to overrule it."""
 _NEARLY = 0.8
@@ -101,7 +103,7 @@ def solve(traces: NDArray, starts: NDArray, length: int, reach: int) -> tuple[ND
     match = np.array([own @ windows(traces, starts + lag, length).T for lag in range(-reach - 1, reach + 2)])
     best = match[1:-1].argmax(axis=0)[None] + 1
     before, peak, after = (np.take_along_axis(match, best + step, axis=0)[0] for step in (-1, 0, 1))
-    lag = best[0] - reach - 1 + ((after - before) / (2 * np.maximum(2 * peak - before - after, 1e-12))).clip(-1, 1)
+    lag = best[0] - reach - 1 + vertex(before, peak, after)[0]
     lag = (lag.T - lag) / 2
     time = lag.mean(axis=1)
     error = np.sqrt(np.sum((lag - np.subtract.outer(time, time)) ** 2, axis=1) / max(count - 2, 1))

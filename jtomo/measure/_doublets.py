@@ -1,6 +1,7 @@
 """The times of Love and Rayleigh waves from neighbouring events, by correlation with those of one of them."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,14 @@ from jtomo._errors import InputError, counted, listed, warn
 from jtomo._times import as_times
 from jtomo.earth._geodesy import geodesic
 from jtomo.measure._envelopes import band_passed
+from jtomo.measure._peaks import vertex
 from jtomo.measure._pieces import Piece
 from jtomo.measure._records import load
+from jtomo.measure._settings import SurfaceWaveSettings
 from jtomo.measure._waveforms import Waveforms, by_station, position
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _BAND = (0.02, 0.05)
 _GROUP_SPEEDS = {"rayleigh": (4.2, 3.2), "love": (4.7, 3.7)}
@@ -52,37 +58,40 @@ def _lag(pattern: NDArray, trace: NDArray) -> tuple[float, float] | None:
     match = np.correlate(trace, pattern) / np.sqrt(np.maximum(power, 1e-300))
     if not (match[at := int(match.argmax())] >= _LEAST_CORRELATION and 0 < at < len(match) - 1):
         return None
-    before, peak, after = match[at - 1 : at + 2]
-    bend, independent = 2 * peak - before - after, 2 * (_BAND[1] - _BAND[0]) * _STEP * len(pattern)
+    peak, (offset, bend) = match[at], vertex(*match[at - 1 : at + 2])
+    independent = 2 * (_BAND[1] - _BAND[0]) * _STEP * len(pattern)
     error = _STEP * np.sqrt(max(1 - peak**2, 0) / (peak * bend * independent))
-    return _STEP * (at + (after - before) / (2 * bend)) - _REACH, max(error, _LEAST_ERROR)
+    return _STEP * (at + float(offset)) - _REACH, max(error, _LEAST_ERROR)
 
 
 def surface_wave_picks(
-    waveforms: Waveforms,
-    events: pd.DataFrame,
+    seismograms: Waveforms,
+    events: "xr.Dataset | pd.DataFrame",
     reference: str,
+    settings: SurfaceWaveSettings | None = None,
     *,
     stations: pd.DataFrame | None = None,
-    rayleigh_speed: float = 3.75,
-    love_speed: float = 4.2,
 ) -> pd.DataFrame:
-    """Picks at 0.02 to 0.05 Hz, for `tphase.locate` with the same `reference`. Only their differences have meaning.
+    """A table of picks at 0.02 to 0.05 Hz, for `jtomo.tphase.locate` with the same `reference`.
+
+    Only the differences between the events' times have meaning.
 
     Args:
-        waveforms: As for `envelopes`. Verticals give Rayleigh waves; transverse or two horizontals give Love waves.
-        events: `event` and `time`, to within 15 s, with the `latitude` and `longitude` of the reference.
-        reference: The event whose waves the others' are correlated with.
-        stations: `station, latitude, longitude`, for waveforms that lack positions.
-        rayleigh_speed: The phase velocity near the sources, in km/s.
-        love_speed: Likewise.
+        seismograms: As for `envelopes`. Verticals give Rayleigh waves; transverse or two horizontals give Love waves.
+        events: The results of `jtomo.tphase.locate`; or `event` and `time`, to within 15 s, with the `latitude` and
+            `longitude` of the reference.
+        reference: The name of the event whose waves the others' are correlated with.
+        settings: By default, `SurfaceWaveSettings()`.
+        stations: `station, latitude, longitude`, for seismograms that lack positions.
     """
     from jtomo.tphase._catalogue import checked_events, with_positions  # Only here: it loads JAX.
 
-    events, speeds = checked_events(events).dropna(subset="time"), {"rayleigh": rayleigh_speed, "love": love_speed}
-    if (source := events.reindex([reference]).iloc[0])[["latitude", "longitude"]].isna().any():
+    settings, reference = SurfaceWaveSettings.given(settings), str(reference)
+    known = checked_events(events).dropna(subset="time")
+    speeds = {"rayleigh": settings.rayleigh_speed, "love": settings.love_speed}
+    if (source := known.reindex([reference]).iloc[0])[["latitude", "longitude"]].isna().any():
         raise InputError(f"the events must give the time, latitude and longitude of the reference, {reference}")
-    found, rows, poor, reach = by_station(waveforms), [], [], round(_REACH / _STEP)
+    found, rows, poor, reach = by_station(seismograms), [], [], round(_REACH / _STEP)
     places = [(name, *position(next(iter(channels.values())))) for name, channels in found.items()]
     table = with_positions(pd.DataFrame(places, columns=["station", "latitude", "longitude"]), stations)
     for station, *place in table.itertuples(index=False):
@@ -94,13 +103,13 @@ def surface_wave_picks(
             times = np.arange(first - _MARGIN - _REACH, last + _MARGIN + _REACH, _STEP)
             traces = {
                 event: np.sum([weight * _sampled(channels[name], origin, times) for weight, name in weights], axis=0)
-                for event, origin in events["time"].items()
+                for event, origin in known["time"].items()
             }
             for event, trace in traces.items():
                 if (lag := _lag(traces[reference][reach:-reach], trace)) is None:
                     poor.append(f"{event} {station} {wave}")
                 else:
-                    time = events["time"][event] + path.distance / speeds[wave] + lag[0]
+                    time = known["time"][event] + path.distance / speeds[wave] + lag[0]
                     rows.append((event, station, *place, wave, speeds[wave], float(time), lag[1]))
     if not rows:
         raise InputError(f"no waveform covers the surface waves of the reference, {reference}")

@@ -1,6 +1,5 @@
 """From waveforms to the envelopes of T phases."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
 from functools import cache
@@ -13,6 +12,7 @@ from scipy import fft, ndimage, signal
 from jtomo._errors import InputError, warn
 from jtomo.measure._pieces import Piece, Segment
 from jtomo.measure._records import clipped_samples, jumps, load
+from jtomo.measure._settings import EnvelopeSettings
 from jtomo.measure._waveforms import Waveforms, by_station, position
 
 if TYPE_CHECKING:
@@ -106,27 +106,22 @@ def _chunk(pieces: list[Piece], first: int, count: int, band: Sequence[float], s
     return amplitude
 
 
-def envelopes(
-    waveforms: Waveforms, *, band: Sequence[float] = (2.0, 6.0), channel: str | None = None, longest: int | None = None
-) -> Iterator["Envelope"]:
+def envelopes(seismograms: Waveforms, settings: EnvelopeSettings | None = None) -> Iterator["Envelope"]:
     """The envelope of each record, in order of start, for `jtomo.tphase`. Each is computed when it is asked for.
 
     Args:
-        waveforms: Files that ObsPy reads, folders of SAC or miniSEED, or a stream. A station's waveforms form one
+        seismograms: Files that ObsPy reads, folders of SAC or miniSEED, or a stream. A station's waveforms form one
             record unless more than 5 minutes lie between them.
-        band: In Hz.
-        channel: A code, which may have wildcards. By default each station's hydrophone, or else its vertical.
-        longest: Cut records into parts of this many seconds, so that `tphase.detect` needs little memory.
+        settings: By default, `EnvelopeSettings()`.
     """
     from jtomo.tphase import Envelope  # Only here: it loads JAX, which the other measurements do without.
 
-    if np.shape(band) != (2,) or not 0.1 <= band[0] < band[1] < math.inf or (longest is not None and longest < 1):
-        raise InputError(f"the band is {band}: give two rising frequencies of 0.1 Hz or more, and a positive longest")
-    parts = []
-    for station, channels in by_station(waveforms).items():
-        pieces = _chosen(station, channels, channel, band[1])
+    settings = EnvelopeSettings.given(settings)
+    band, parts = settings.band, []
+    for station, channels in by_station(seismograms).items():
+        pieces = _chosen(station, channels, settings.channel, band[1])
         for first, end in _records(pieces):
-            step = int(longest or end - first)
+            step = int(settings.max_length or end - first)
             parts += [(start, min(start + step, end), station, pieces) for start in range(first, end, step)]
 
     warn_once = cache(warn)

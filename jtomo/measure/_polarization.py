@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from functools import partial
 from os import PathLike
-from typing import NamedTuple
 
 import numpy as np
 import obspy
@@ -22,7 +21,7 @@ from jtomo.measure._reasons import Reason
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import PolarizationSettings
 from jtomo.measure._summary import explain_losses
-from jtomo.measure._survey import REJECTION_COLUMNS, checked_periods, joined, skipped_files
+from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, checked_periods, joined, skipped_files
 
 _COLUMNS = (
     *("event", "event_latitude", "event_longitude", "station", "latitude", "longitude", "period", "wave"),
@@ -35,15 +34,6 @@ _MISSTATED = 10.0
 """Degrees, and three errors, by which a stated azimuth must be wrong to be replaced."""
 
 
-class Polarizations(NamedTuple):
-    table: pd.DataFrame
-    """One row for each station, event, period and wave that was kept, as `jtomo.globe.invert` takes it."""
-    orientations: pd.DataFrame
-    """For each sensor, the `azimuth` of its first horizontal channel, with its error."""
-    rejections: pd.DataFrame
-    """One row for each that was not kept, and for each file that was skipped, with its `reason` and a `detail`."""
-
-
 def polarization(
     seismograms: "str | PathLike[str] | obspy.Stream",
     periods: Iterable[float],
@@ -53,7 +43,7 @@ def polarization(
     catalog: obspy.Catalog | None = None,
     workers: int | None = None,
     progress: bool = False,
-) -> Polarizations:
+) -> Measurements:
     """Measure the directions of minor-arc Rayleigh and Love waves from three components, and orient each sensor.
 
     An `arrival_angle` is in degrees clockwise from the great circle. It takes the sensor to point where its metadata
@@ -76,7 +66,7 @@ def polarization(
     rejections = joined([skipped, rows[rows["reason"].notna()][[*REJECTION_COLUMNS, "wave"]]])
     rejections = rejections.assign(wave=rejections["wave"].fillna("") if "wave" in rejections else "")
     explain_losses(archive.name, table, rejections, periods, fruitless=table.empty and orientations.empty)
-    return Polarizations(table.reset_index(drop=True), orientations, rejections)
+    return Measurements(table.reset_index(drop=True), rejections, orientations)
 
 
 def _oriented(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

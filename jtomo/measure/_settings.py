@@ -1,9 +1,11 @@
 """The choices that the measurements offer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from jtomo._checks import Checked
+from jtomo._sequences import are_numbers
 from jtomo.earth._travel_times import Reference, parse_phase
 
 Component = Literal["vertical", "transverse", "radial"]
@@ -110,3 +112,42 @@ class DelaySettings(Checked):
         self._require("max_period", (self.max_period or 2) >= 1.2 * (self.min_period or 1), "well over min_period")
         if self.remove_response is not None:
             self._require_flags("remove_response")
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnvelopeSettings(Checked):
+    """Settings of `envelopes`.
+
+    Attributes:
+        band: The lowest and the highest frequency, in Hz.
+        channel: A code, which may have wildcards. By default each station's hydrophone, or else its vertical.
+        max_length: Cut records into parts of this many seconds, so that `jtomo.tphase.detect` needs little memory.
+    """
+
+    band: Sequence[float] = (2.0, 6.0)
+    channel: str | None = None
+    max_length: float | None = None
+
+    def __post_init__(self) -> None:
+        mend = "two rising frequencies of 0.1 Hz or more"
+        self._require("band", are_numbers(self.band, (0.1, 1e6), (0.1, 1e6)), mend)
+        object.__setattr__(self, "band", tuple(map(float, self.band)))
+        self._require("band", self.band[0] < self.band[1], mend)
+        self._require("channel", isinstance(self.channel, str | None), "a code, such as BDH or *Z")
+        self._require_given(max_length=(1, 1e10))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurfaceWaveSettings(Checked):
+    """Settings of `surface_wave_picks`.
+
+    Attributes:
+        rayleigh_speed: The phase velocity of Rayleigh waves near the sources, in km/s.
+        love_speed: That of Love waves.
+    """
+
+    rayleigh_speed: float = 3.75
+    love_speed: float = 4.2
+
+    def __post_init__(self) -> None:
+        self._require_given(rayleigh_speed=(1, 15), love_speed=(1, 15))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,23 @@ REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail"
 _SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200
 
 
-class Measurements(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What `rayleigh`, `delays` and `polarization` return. It unpacks as `table, rejections`.
+
+    Attributes:
+        table: One row for each datum that was kept, as the inversion takes it.
+        rejections: One row for each that was not, and for each file that was skipped, with its `reason` and a `detail`.
+        orientations: From `polarization` alone: for each sensor, the `azimuth` of its first horizontal channel and its
+            error, in degrees.
+    """
+
     table: pd.DataFrame
-    """One row for each datum that was kept, as the inversion takes it."""
     rejections: pd.DataFrame
-    """One row for each that was not, and for each file that was skipped, with its `reason` and a `detail`."""
+    orientations: pd.DataFrame | None = None
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        return iter((self.table, self.rejections))
 
 
 def checked_periods(periods: Any) -> list[float]:

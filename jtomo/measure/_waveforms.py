@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import obspy
 from obspy.core.util.base import ENTRY_POINTS
@@ -61,7 +61,10 @@ def by_station(waveforms: Waveforms) -> dict[str, dict[str, list[Piece]]]:
     if isinstance(waveforms, obspy.Stream | obspy.Trace):
         pieces = list(from_traces(obspy.Stream(waveforms)))
     else:
-        paths = [waveforms] if isinstance(waveforms, str | os.PathLike) else waveforms
+        several = isinstance(waveforms, Iterable) and not isinstance(waveforms, str)
+        paths: list[Any] = list(waveforms) if several else [waveforms]  # type: ignore[arg-type]
+        if wrong := [type(path).__name__ for path in paths if not isinstance(path, str | os.PathLike)]:
+            raise InputError(f"the seismograms must be files, folders or an ObsPy Stream, not {wrong[0]}")
         pieces = [piece for path in paths for piece in _of_file(Path(path))]
     if not pieces:
         raise InputError("there are no waveforms")

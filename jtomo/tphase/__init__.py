@@ -3,17 +3,20 @@
 `jtomo.measure.envelopes` makes the envelopes from waveforms.
 """
 
-from jtomo.tphase._depth import DepthFit, fit_depth
-from jtomo.tphase._detecting import Detections, detect
+from jtomo.tphase._depth import fit_depth
+from jtomo.tphase._detecting import detect
 from jtomo.tphase._envelope import Envelope, envelope_model
 from jtomo.tphase._fitting import fit
 from jtomo.tphase._locating import locate
 from jtomo.tphase._scattering import scattered_power, sea_floor_energy
+from jtomo.tphase._settings import DepthSettings, DetectSettings, FitSettings, LocateSettings
 
 __all__ = [
-    "DepthFit",
-    "Detections",
+    "DepthSettings",
+    "DetectSettings",
     "Envelope",
+    "FitSettings",
+    "LocateSettings",
     "detect",
     "envelope_model",
     "fit",

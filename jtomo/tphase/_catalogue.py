@@ -2,23 +2,17 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from jtomo._errors import InputError, warn
+from jtomo._frames import as_table
 from jtomo._tables import as_numbers, check_positions, refuse, require_columns
 from jtomo._times import as_seconds
 from jtomo.earth._geodesy import spreading
 
-SOUND_SPEED = 1.48
-"""km/s."""
 _STANDARD_DISTANCE = 1000.0
 _PAPER_SLOPE = 2.0
-
-
-def checked_speed(speed: float) -> float:
-    if not 1 <= speed <= 2:
-        raise InputError(f"the speed of sound is {speed}: give it in km/s, from 1 to 2")
-    return float(speed)
 
 
 def to_standard_distance(distance: ArrayLike) -> NDArray:
@@ -26,17 +20,17 @@ def to_standard_distance(distance: ArrayLike) -> NDArray:
     return spreading(_STANDARD_DISTANCE) / spreading(np.maximum(distance, 1))
 
 
-def checked_events(known: pd.DataFrame | None) -> pd.DataFrame:
+def checked_events(known: pd.DataFrame | xr.Dataset | None) -> pd.DataFrame:
     """Indexed by name, with `time` in seconds, `latitude`, `longitude` and `magnitude`. Any value may be missing."""
     numbers = ["latitude", "longitude", "magnitude"]
     if known is None:
         return pd.DataFrame(columns=["time", *numbers], dtype=float)
-    require_columns(known, ["event"], "the known events")
-    known = as_numbers(known.reindex(columns=known.columns.union(["time", *numbers])), numbers)
-    check_positions(known)
-    refuse(known, known["event"].duplicated(), "event", "an earlier row has that name")
-    refuse(known, known["magnitude"].abs() > 10, "magnitude", "leave it empty if it is unknown")
-    return known.assign(time=as_seconds(known, "time")).set_index(known["event"].astype(str))[["time", *numbers]]
+    require_columns(table := as_table(known, "event"), ["event"], "the known events")
+    table = as_numbers(table if "time" in table else table.assign(time=np.nan), numbers)
+    check_positions(table)
+    refuse(table, table["event"].duplicated(), "event", "an earlier row has that name")
+    refuse(table, table["magnitude"].abs() > 10, "magnitude", "leave it empty if it is unknown")
+    return table.assign(time=as_seconds(table, "time")).set_index(table["event"].astype(str))[["time", *numbers]]
 
 
 def with_positions(table: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:

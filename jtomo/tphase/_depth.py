@@ -1,20 +1,27 @@
 """The depth of a source, from the shape of one envelope."""
 
-from typing import Any, NamedTuple
+from dataclasses import asdict
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+import xarray as xr
 from jax.tree_util import Partial
 from jaxtyping import Array
 
-from jtomo._errors import InputError, warn
+from jtomo._errors import InputError, noting_warnings, warn
+from jtomo._frames import as_variables
+from jtomo._labels import labelled
 from jtomo._times import as_times
 from jtomo.solve import Prior, dense_fit
-from jtomo.tphase._envelope import SCATTER, Envelope, best_scale, effective_variance, logarithm
+from jtomo.solve._scale import best_scale
+from jtomo.tphase._envelope import SCATTER, Envelope, effective_variance, logarithm
 from jtomo.tphase._fitting import fit
-from jtomo.tphase._scattering import check_model, scattered_power
+from jtomo.tphase._scattering import scattered_power
+from jtomo.tphase._settings import DepthSettings
+from jtomo.tphase._variables import DEPTH
 from jtomo.tphase._window import Window, find_window
 
 _TIMES = np.arange(-170, 310, 0.25)
@@ -24,16 +31,6 @@ _AVERAGING = 12**-0.5
 """s: the standard deviation of the second over which an observed envelope is averaged."""
 _POOR = 2.0
 """Times the variance about eqs 1 and 2, for a warning that the scattering model does not fit."""
-
-
-class DepthFit(NamedTuple):
-    depth: float
-    """km below the sea floor."""
-    depth_error: float
-    misfit: float
-    """The rms residual of the natural logarithm."""
-    envelopes: pd.DataFrame
-    """`time`, and the `observed` and `synthetic` amplitudes."""
 
 
 def _curve(log_depth: Array, model: dict[str, Any]) -> Array:
@@ -62,15 +59,10 @@ def _start(window: Window, model: dict[str, Any]) -> np.ndarray:
     return np.array(min(trials)[1:])
 
 
-def fit_depth(envelope: Envelope, **model: Any) -> DepthFit:
-    """Fit `scattered_power` to the largest arrival of an envelope, for its depth, time, amplitude and noise.
-
-    `model` is that function's other arguments. They are taken as known, and the error does not allow for them.
-    """
-    check_model(**model)
-    if (pick := fit([envelope]).iloc[0])["status"] != "ok":
+def _fitted(envelope: Envelope, settings: DepthSettings) -> xr.Dataset:
+    if (pick := fit([envelope]).to_dataframe().iloc[0])["status"] != "ok":
         raise InputError(f"{envelope.station}: cannot fit a depth to this record: {pick['status']}")
-    model["smoothing"] = np.hypot(model.get("smoothing", 0.5), _AVERAGING)
+    model = asdict(settings) | {"pulse_width": np.hypot(settings.pulse_width, _AVERAGING)}
     window = find_window(logarithm(envelope))
     with jax.enable_x64(True):
         start = _start(window, model)
@@ -84,7 +76,25 @@ def fit_depth(envelope: Envelope, **model: Any) -> DepthFit:
         {
             "time": as_times(pd.Series(envelope.start + window.times)),
             "observed": np.exp(window.observed),
-            "synthetic": np.exp(window.observed + SCATTER * residual),
+            "predicted": np.exp(window.observed + SCATTER * residual),
         }
     )
-    return DepthFit(depth, depth * float(np.sqrt(variance * covariance[3, 3])), misfit, table[window.present])
+    error = depth * float(np.sqrt(variance * covariance[3, 3]))
+    curves = xr.Dataset(as_variables(table[window.present], "time"))
+    return curves.assign(station=pick["station"], depth=depth, depth_std=error, misfit=misfit)
+
+
+def fit_depth(envelope: Envelope, settings: DepthSettings | None = None) -> xr.Dataset:
+    """Fit `scattered_power` to the largest arrival of one envelope, for its depth, time, amplitude and noise.
+
+    Args:
+        envelope: From `jtomo.measure.envelopes`.
+        settings: By default, `DepthSettings()`. They are taken as known, and the error does not allow for them.
+
+    Returns:
+        `depth` and `depth_std`, in km below the sea floor; and the `observed` and `predicted` envelopes on `time`.
+    """
+    settings = DepthSettings.given(settings)
+    with noting_warnings() as warnings:
+        found = _fitted(envelope, settings)
+    return labelled(found, DEPTH, "tphase synth", "Depth of a source from its T phase", settings, warnings)

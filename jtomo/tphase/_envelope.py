@@ -1,8 +1,10 @@
 """Observed envelopes, the function that is fitted to them (eqs 1 and 2), and the scatter about it."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from contextlib import suppress
+from numbers import Real
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,35 +17,41 @@ SCATTER = 0.25
 """Of the logarithm of a second of noise in a band of 4 Hz. It weighs data against priors; errors use the residuals."""
 TYPICAL_SHAPE = (8.0, 15.0, 1.0)
 _LONGEST_LAG = 30
+_LATEST = 9e9
+"""s from 1970 that a time in nanoseconds can hold."""
 
 
 class Envelope(NamedTuple):
-    """One station's mean amplitude in each second."""
+    """One station's mean amplitude in each second, as `jtomo.measure.envelopes` makes it.
+
+    Attributes:
+        station: Its name.
+        start: The middle of the first second, in s since 1970.
+        amplitude: In any unit, with NaN in gaps.
+        latitude: Of the station, in degrees. NaN if it is not known.
+        longitude: Likewise.
+    """
 
     station: str
     start: float
-    """The middle of the first second, in s since 1970."""
     amplitude: NDArray
-    """NaN in gaps."""
     latitude: float = math.nan
     longitude: float = math.nan
 
 
+def several(envelopes: Any) -> Iterable[Envelope]:
+    """One envelope is itself a tuple, and must not be taken for several."""
+    return envelopes if isinstance(envelopes, Iterable) and not isinstance(envelopes, Envelope) else [envelopes]
+
+
 def logarithm(envelope: Envelope) -> NDArray:
     """With NaN for what is not a positive number."""
-    if not isinstance(envelope, Envelope) or np.ndim(envelope.amplitude) != 1 or not math.isfinite(envelope.start):
-        raise InputError("give tphase.Envelopes, each a finite start and one row: jtomo.measure.envelopes makes them")
-    amplitude: NDArray = np.ma.filled(np.ma.asarray(envelope.amplitude, float), np.nan)
-    return np.log(np.where(np.isfinite(amplitude) & (amplitude > 0), amplitude, np.nan))
-
-
-def checked_shape(shape: Sequence[float]) -> NDArray:
-    values = np.asarray(shape, float)
-    if values.shape != (3,) or not ((values >= [0.1, 0.1, 0.2]) & (values <= [600, 600, 5])).all():
-        raise InputError(
-            f"the shape is {shape}: give growth and decay times of 0.1 to 600 s, and an exponent of 0.2 to 5"
-        )
-    return values
+    if isinstance(envelope, Envelope) and isinstance(envelope.start, Real) and abs(envelope.start) < _LATEST:
+        with suppress(TypeError, ValueError):
+            amplitude: NDArray = np.ma.filled(np.ma.asarray(envelope.amplitude, float), np.nan)
+            if amplitude.ndim == 1:
+                return np.log(np.where(np.isfinite(amplitude) & (amplitude > 0), amplitude, np.nan))
+    raise InputError("give tphase.Envelopes, each a start in s and one row: jtomo.measure.envelopes makes them")
 
 
 def log_model(logs: Float[Array, " 6"], times: Float[Array, "*time"]) -> Float[Array, "*time"]:
@@ -79,19 +87,3 @@ def effective_variance(residual: NDArray, present: NDArray) -> NDArray:
     lags = np.array([np.sum(own[..., lag:] * own[..., :-lag], axis=-1) for lag in range(1, _LONGEST_LAG)])
     total = np.sum(own**2, axis=-1) + 2 * np.sum(lags * np.cumprod(lags > 0, axis=0), axis=0)
     return np.maximum(total / np.maximum(present.sum(axis=-1) - 4, 1), 1e-12)
-
-
-def best_scale(log_power: NDArray, background: NDArray | float, shapes: NDArray) -> tuple[NDArray, NDArray]:
-    """The factor of each row of `shapes` that best fits a logarithm of power with gaps, and its sum of squares."""
-    present = np.isfinite(log_power)
-    observed = np.where(present, log_power, 0)
-    least = 1e-3 * np.min(background) / shapes.max()
-    excess = present * (np.exp(observed) - background)
-    scale = np.maximum(shapes @ excess / np.maximum(shapes**2 @ present, 1e-30), least)
-    for _ in range(5):
-        signal = scale[:, None] * shapes
-        residual, slope = present * (observed - np.log(background + signal)), present * signal / (background + signal)
-        scale *= np.exp(
-            (np.sum(slope * residual, axis=1) / np.maximum(np.sum(slope**2, axis=1), 1e-30)).clip(-1.5, 1.5)
-        )
-    return scale, np.sum((present * (observed - np.log(background + scale[:, None] * shapes))) ** 2, axis=1)

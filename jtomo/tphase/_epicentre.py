@@ -1,19 +1,27 @@
 """One epicentre on the ellipsoid, from times of arrival."""
 
-from functools import lru_cache, partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array
 from numpy.typing import NDArray
-from scipy import optimize
 
 from jtomo.earth._geodesy import Plane, east_north, geodesic
+from jtomo.earth._nearby import distances_after, moved
+from jtomo.solve import Fit, Prior, dense_fit
 
 CHI2_95 = -2 * np.log(0.05)
 """For two degrees of freedom."""
 _SPEED_DOUBT = 0.05
 """A prior on a fitted speed, as a fraction. It matters only where the stations cannot tell speed from distance."""
+_ANYWHERE = 3e4
+"""km and s: a prior that only keeps the errors finite."""
 _RANGES, _AZIMUTHS, _SECTORS = np.geomspace(3, 15000, 24), np.arange(0, 360, 7.5), 6
+_ROUNDS, _EVALUATIONS, _FEWEST_ROWS = 6, 200, 32
+_SETTLED = 1.0
+"""km: after a shorter move the distances are those on the ellipsoid."""
 
 
 class Arrivals(NamedTuple):
@@ -31,41 +39,45 @@ class Epicentre(NamedTuple):
     slowness: float
     """Over that which was assumed."""
     covariance: NDArray
-    """Of east and north in km, the time, and the slowness if it was fitted."""
+    """Of east and north in km, the time, and the slowness."""
     residual: NDArray
     chi2: float
 
 
+def _residual(rows: Array, parameters: Array) -> Array:
+    distance, azimuth, time, slowness, weight = rows
+    origin, factor = parameters[2:]
+    return weight * (origin + factor * slowness * distances_after(parameters[:2], distance, azimuth) - time)
+
+
+@jax.jit
+def _fit(rows: Array, prior: Prior, start: Array, evaluations: int) -> Fit:
+    return dense_fit(Partial(_residual, rows), prior, start, max_evaluations=evaluations, tolerance=1e-6)
+
+
 def _descend(arrivals: Arrivals, plane: Plane, fit_speed: bool) -> Epicentre:
     """From the centre of the plane."""
-    unknowns = 3 + fit_speed
+    count, slowness = len(arrivals.time), 1.0
+    padding = max(_FEWEST_ROWS, 1 << (count - 1).bit_length()) - count  # Few shapes compile.
 
-    @lru_cache(1)
-    def state(plane: Plane, *values: float) -> tuple[NDArray, NDArray]:
-        moved = np.array(values)
-        path, slowness = geodesic(*plane.locate(moved[:2]), *arrivals[:2]), 1 + moved[3:].sum()
-        travel = path.distance / arrivals.speed
-        rows = np.column_stack([-east_north(path.azimuth, slowness / arrivals.speed), np.ones(len(travel)), travel])
-        residual = (moved[2] + slowness * travel - arrivals.time) / arrivals.error
-        return (
-            np.append(residual, moved[3:] / _SPEED_DOUBT),
-            np.vstack([rows[:, :unknowns] / arrivals.error[:, None], np.eye(unknowns)[3:] / _SPEED_DOUBT]),
-        )
+    def from_centre(evaluations: int) -> Fit:
+        path = geodesic(plane.latitude, plane.longitude, *arrivals[:2])
+        rows = np.array([path.distance, path.azimuth, arrivals.time, 1 / arrivals.speed, 1 / arrivals.error])
+        origin = np.average(arrivals.time - slowness * path.distance / arrivals.speed, weights=arrivals.error**-2)
+        prior = Prior.minimum_length([0, 0, origin, 1], [*[_ANYWHERE] * 3, _SPEED_DOUBT * fit_speed])
+        with jax.enable_x64(True):
+            found = _fit(np.pad(rows, ((0, 0), (0, padding))), prior, np.array([0, 0, origin, slowness]), evaluations)
+        return Fit._make(map(np.asarray, found))
 
-    moved = np.zeros(unknowns)
-    for _ in range(3):  # The slopes are for true east and north, which are the plane's only near its centre.
-        here = partial(state, plane)
-        found = optimize.least_squares(
-            lambda x, at=here: at(*x)[0], moved, lambda x, at=here: at(*x)[1], method="lm", max_nfev=30
-        )
-        plane, moved = Plane(*map(float, plane.locate(found.x[:2]))), np.r_[0, 0, found.x[2:]]
-        if np.hypot(*found.x[:2]) < 1:
+    for _ in range(_ROUNDS):
+        found = from_centre(_EVALUATIONS)
+        plane, slowness = moved(plane, np.asarray(found.parameters[:2])), float(found.parameters[3])
+        if np.hypot(*found.parameters[:2]) < _SETTLED:
             break
-    residual, rows = state(plane, *moved)
-    chi2, count = float(residual @ residual), len(arrivals.time)
-    covariance = np.linalg.inv(rows.T @ rows + 1e-9 * np.eye(unknowns)) * max(1, chi2 / max(count - unknowns, 1))
-    place = plane.latitude, plane.longitude
-    return Epicentre(moved[2], *place, 1 + moved[3:].sum(), covariance, -residual[:count] * arrivals.error, chi2)
+    found = from_centre(1)
+    chi2, residual = float(found.objective), -np.asarray(found.residual)[:count] * arrivals.error
+    covariance = np.asarray(found.covariance) * max(1, chi2 / max(count - 3 - fit_speed, 1))
+    return Epicentre(float(found.parameters[2]), plane.latitude, plane.longitude, slowness, covariance, residual, chi2)
 
 
 def _starts(arrivals: Arrivals) -> list[Plane]:

@@ -1,22 +1,27 @@
 """From envelopes to a table of peak times, amplitudes and shapes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from operator import itemgetter
-from typing import Literal, get_args
 
 import jax
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError, counted, listed, noting_warnings, warn
+from jtomo._frames import as_variables
+from jtomo._labels import labelled
+from jtomo._tables import as_numbers
 from jtomo._times import as_times
-from jtomo.tphase._envelope import Envelope, checked_shape, logarithm
+from jtomo.tphase._envelope import Envelope, logarithm, several
 from jtomo.tphase._search import PEAK, SHAPE, Fitted, appraise, search, share_shape
+from jtomo.tphase._settings import FitSettings
+from jtomo.tphase._variables import FIT
 from jtomo.tphase._window import Window, find_window, gap_near
 
-Share = Literal["event", "all", "none"]
 PARAMETERS = ("noise", "amplitude", "peak_time", "growth_time", "decay_time", "exponent")
+_TIMES = ("peak_time", "window_start", "window_end")
 _PICKED = ("ok", "gap at peak")
 _SHORTEST, _MARGIN, _APART = 30, 8, 3600
 """s: of data in a record; from a peak to either end of them; between the peaks of two events."""
@@ -26,6 +31,8 @@ _FLANK = 0.4
 """A natural logarithm: above the noise on each side of a long gap, for a peak in it to be fixed."""
 _OTHER_SHAPE = 2.0
 """Times a record's own sum of squares, for the shared shape not to be its shape."""
+_KEPT = 3600
+"""s of each envelope that the results may hold."""
 
 
 def _statuses(windows: Window, logs: list[NDArray], found: Fitted, min_snr: float) -> NDArray:
@@ -95,15 +102,14 @@ def _shared(windows: Window, own: Fitted, groups: NDArray) -> tuple[Fitted, NDAr
     return found, odd
 
 
-def _fill(
-    table: pd.DataFrame, logs: list[NDArray], share: Share, shape: NDArray | None, min_snr: float
-) -> pd.DataFrame:
+def _fill(table: pd.DataFrame, logs: list[NDArray], settings: FitSettings) -> pd.DataFrame:
+    share, shape = settings.share, settings.shape
     windows = Window(*map(np.array, zip(*map(find_window, logs), strict=True)))
     if shape is not None:
         windows.guess[:, SHAPE] = np.log(shape)
     own = search(windows, windows.guess, hold_shape=shape is not None)
     found = appraise(windows, own, np.arange(len(own)) if shape is None else None)[0]
-    table = table.assign(status=_statuses(windows, logs, found, min_snr))
+    table = table.assign(status=_statuses(windows, logs, found, settings.min_snr))
     if not (picked := table["status"].isin(_PICKED).to_numpy()).any():
         return table
     windows, found = jax.tree.map(lambda array: array[picked], (windows, found))
@@ -118,35 +124,53 @@ def _fill(
     return table.join(picks.assign(event=names))
 
 
-def fit(
-    envelopes: Iterable[Envelope], *, share: Share = "event", shape: Sequence[float] | None = None, min_snr: float = 1.0
-) -> pd.DataFrame:
-    """Fit eqs 1 and 2 to the logarithm of the largest arrival in each envelope.
-
-    Args:
-        envelopes: Of any number of stations and events.
-        share: Which records have one shape: those of an `"event"`, `"all"`, or `"none"`.
-        shape: The growth time, decay time and exponent, if they are known.
-        min_snr: The least amplitude of a signal, over that of the noise.
-
-    Returns:
-        A row for each envelope, in order. One whose `status` is "no signal", "cut off" or "no data" has no pick.
-    """
-    if share not in get_args(Share) or not min_snr >= 0:
-        raise InputError(f"share is {share!r} and min_snr {min_snr}: give event, all or none, and zero or more")
-    if not (records := [envelopes] if isinstance(envelopes, Envelope) else list(envelopes)):
-        raise InputError("there are no envelopes to fit")
-    logs, known = list(map(logarithm, records)), None if shape is None else checked_shape(shape)
+def _picks(records: list[Envelope], logs: list[NDArray], settings: FitSettings) -> pd.DataFrame:
+    """With the times in seconds."""
     table = pd.DataFrame(records).drop(columns="amplitude").assign(status="no data")
     if usable := [row for row, log in enumerate(logs) if np.isfinite(log).sum() >= _SHORTEST]:
         with jax.enable_x64(True):
-            filled = _fill(table.iloc[usable], [logs[row] for row in usable], share, known, min_snr)
+            filled = _fill(table.iloc[usable], [logs[row] for row in usable], settings)
         table = filled.combine_first(table)
     for status, rows in table[table["status"] != "ok"].groupby("status"):
         warn(f"{status} in {counted(len(rows), 'record')}: {listed(rows['station'])}")
     fitted = [f"{PARAMETERS[index]}{end}" for index in (PEAK, 1, 0, 3, 4, 5) for end in ("", "_error")]
-    times = ["peak_time", "window_start", "window_end"]
-    table = table.reindex(
-        columns=["station", *fitted, "misfit", "status", "event", "latitude", "longitude", *times[1:]]
-    )
-    return table.assign(**{name: as_times(table[name]) for name in times})
+    rest = ["misfit", "status", "event", "latitude", "longitude", *_TIMES[1:]]
+    table = as_numbers(table.reindex(columns=["station", *fitted, *rest]), ["latitude", "longitude"])
+    return table.astype({"station": str, "event": object})
+
+
+def _kept(records: list[Envelope], logs: list[NDArray], peaks: pd.Series) -> dict[str, xr.Variable]:
+    """The stretch of each envelope about its peak, or about its highest second if it has no pick."""
+    kept, starts = np.full((len(logs), min(max(map(len, logs)), _KEPT)), np.nan, "f4"), []
+    for row, record, log, peak in zip(kept, records, logs, peaks, strict=True):
+        middle = peak - record.start if np.isfinite(peak) else np.nanargmax(np.r_[log, -np.inf])
+        first = int(max(min(middle - _KEPT / 2, len(log) - _KEPT), 0))
+        row[: len(log) - first] = np.exp(log[first : first + _KEPT])
+        starts.append(record.start + first)
+    times = as_variables(pd.DataFrame({"envelope_start": as_times(pd.Series(starts))}), "record")
+    return times | {"envelope": xr.Variable(("record", "second"), kept)}
+
+
+def fit(envelopes: Iterable[Envelope], settings: FitSettings | None = None) -> xr.Dataset:
+    """Fit `envelope_model` to the logarithm of the largest arrival in each envelope (Yang 2006, appendix, eqs 1, 2).
+
+    Args:
+        envelopes: Of any number of stations and events, from `jtomo.measure.envelopes`.
+        settings: By default, `FitSettings()`.
+
+    Returns:
+        The picks, as `locate` takes them, with one `record` for each envelope, in order: `peak_time` (UTC),
+        `amplitude`, `noise`, `growth_time` and `decay_time` (s) and `exponent`, each with its `_std`. A record whose
+        `status` is "no signal", "cut off" or "no data" has no pick.
+    """
+    settings = FitSettings.given(settings)
+    with noting_warnings() as warnings:
+        if not (records := list(several(envelopes))):
+            raise InputError("there are no envelopes to fit")
+        table = _picks(records, logs := list(map(logarithm, records)), settings)
+    variables = as_variables(table.assign(**{name: as_times(table[name]) for name in _TIMES}), "record")
+    variables |= _kept(records, logs, table["peak_time"]) if settings.keep_data else {}
+    picks = xr.Dataset(variables, {"record": np.arange(len(table))})
+    picks = labelled(picks, FIT, "tphase fit", "Peak times of T phases", settings, warnings)
+    picks["peak_time_std"].attrs["units"] = "s"
+    return picks

@@ -4,20 +4,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError, counted, listed, noting_warnings, warn
+from jtomo._frames import as_table, as_variables
+from jtomo._labels import labelled
 from jtomo._tables import as_numbers, filled_errors, leave_out, refuse, require_columns
 from jtomo._times import as_seconds, as_times
 from jtomo.earth._geodesy import Plane, geodesic, wrap
-from jtomo.tphase._catalogue import (
-    SOUND_SPEED,
-    checked_events,
-    checked_speed,
-    to_standard_distance,
-    with_magnitudes,
-    with_positions,
-)
+from jtomo.tphase._catalogue import checked_events, to_standard_distance, with_magnitudes, with_positions
 from jtomo.tphase._epicentre import CHI2_95, Arrivals, Epicentre, epicentres
+from jtomo.tphase._settings import LocateSettings
+from jtomo.tphase._variables import LOCATE
 
 _PATH = ["station", "wave"]
 _NUMBERS = ["peak_time_error", "amplitude", "speed"]
@@ -38,7 +36,8 @@ def _checked_picks(picks: pd.DataFrame, stations: pd.DataFrame | None) -> pd.Dat
     refuse(picks, picks.duplicated(["event", *_PATH]), "station", "an earlier row has its time for this event")
     refuse(picks, (picks["speed"] < 1) | (picks["speed"] > 15), "speed", "give it in km/s")
     refuse(picks, picks["amplitude"] <= 0, "amplitude", "give a positive one, or none")
-    return with_positions(picks.assign(peak_time_error=filled_errors(picks, "peak_time_error", 1.0)), stations)
+    errors = filled_errors(picks, "peak_time_error", 1.0)
+    return with_positions(picks.assign(peak_time_error=errors, datum=np.arange(len(picks))), stations)
 
 
 def _regressed_speed(picks: pd.DataFrame, place: Plane) -> float:
@@ -64,6 +63,7 @@ def _locate(event: str, picks: pd.DataFrame, speed: float, near: Plane | None, f
     if others:
         warn(f"event {event}: {others[0].latitude:.2f}, {others[0].longitude:.2f} fits as well: it needs more stations")
     row |= _described(best) | {"speed": speed / best.slowness if picks["speed"].isna().any() else np.nan}
+    row["residuals"] = dict(zip(picks["datum"], best.residual, strict=True))
     if best.chi2 > _WILD**2 * len(picks):
         worst = picks["station"].iloc[np.abs(best.residual).argmax()]
         warn(f"event {event}: its picks disagree by {row['rms']:.3g} s rms, most of all at {worst}: check them")
@@ -129,37 +129,15 @@ def _amplitudes(picks: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
     return events["event"].map(np.exp((logs - gain).groupby(event).mean()))
 
 
-def locate(
-    picks: pd.DataFrame,
-    *,
-    stations: pd.DataFrame | None = None,
-    known: pd.DataFrame | None = None,
-    reference: str | None = None,
-    speed: float = SOUND_SPEED,
-    fit_speed: bool = False,
-) -> pd.DataFrame:
-    """Epicentres on the ellipsoid with their 95% ellipses, and magnitudes.
-
-    Args:
-        picks: `station` and `peak_time`, with any of `event, peak_time_error, latitude, longitude, amplitude`, as from
-            `fit`. Rows with a `wave` and a `speed` of their own, as from `measure.surface_wave_picks`, are not sound.
-        stations: `station, latitude, longitude`, for picks that lack positions.
-        known: `event` with any of `time, latitude, longitude, magnitude`. It places the reference event, and its
-            magnitudes calibrate the others.
-        reference: Locate the others relative to this event, which cancels the delays of stations and paths.
-        speed: Of sound, in km/s.
-        fit_speed: Fit it instead: for each event, or from the reference event's times against distance.
-
-    Returns:
-        A row for each event. One with too few stations has no position, and the reference has no ellipse.
-    """
-    picks, known, speed = _checked_picks(picks, stations), checked_events(known), checked_speed(speed)
+def _catalogue(picks: pd.DataFrame, known: pd.DataFrame, settings: LocateSettings) -> tuple[pd.DataFrame, pd.Series]:
+    """The events, and the residual of each pick."""
+    reference, speed, fit_speed = settings.reference, settings.speed, settings.fit_speed
     if len(known) and not known.index.isin(picks["event"]).any():
         warn(f"no known event has the name of one in the picks, which are {listed(picks['event'].unique())}")
     if reference is None:
         rows = [_locate(str(name), own, speed, None, fit_speed) for name, own in picks.groupby("event", sort=False)]
     else:
-        rows = _relative(picks, str(reference), known, speed, fit_speed)
+        rows = _relative(picks, reference, known, speed, fit_speed)
     columns = "event time latitude longitude semi_major semi_minor major_azimuth time_error rms picks speed speed_error"
     events = pd.DataFrame(rows).reindex(columns=columns.split())
     if len(lost := events["event"][events["latitude"].isna()]):
@@ -169,4 +147,41 @@ def locate(
         warn(f"{needed} ({listed(lost)})")
     events["longitude"] = wrap(events["longitude"].to_numpy(float))
     events = events.assign(time=as_times(events["time"]), amplitude=_amplitudes(picks, events))
-    return with_magnitudes(events, known["magnitude"].reindex(events["event"]).to_numpy(float))
+    residuals = {datum: residual for row in rows for datum, residual in row.get("residuals", {}).items()}
+    events = with_magnitudes(events, known["magnitude"].reindex(events["event"]).to_numpy(float))
+    return events, picks["datum"].map(residuals).astype(float)
+
+
+def locate(
+    picks: xr.Dataset | pd.DataFrame,
+    settings: LocateSettings | None = None,
+    *,
+    stations: pd.DataFrame | None = None,
+    known: xr.Dataset | pd.DataFrame | None = None,
+) -> xr.Dataset:
+    """Epicentres on the ellipsoid with their 95% ellipses, and magnitudes.
+
+    Args:
+        picks: The results of `fit`, or a table of `station` and `peak_time` with any of `event, peak_time_error,
+            latitude, longitude, amplitude`. Rows with a `wave` and a `speed` (km/s) of their own, as from
+            `jtomo.measure.surface_wave_picks`, are not sound.
+        settings: By default, `LocateSettings()`.
+        stations: `station, latitude, longitude`, for picks that lack positions.
+        known: `event` with any of `time, latitude, longitude, magnitude`, or earlier results. It places the reference
+            event, and its magnitudes calibrate the others.
+
+    Returns:
+        For each `event`, its origin `time` (UTC), `latitude`, `longitude`, ellipse (km) and `magnitude`. One with too
+        few stations has no position, and the reference has no ellipse.
+    """
+    settings = LocateSettings.given(settings)
+    with noting_warnings() as warnings:
+        table = _checked_picks(as_table(picks, "record"), stations)
+        events, residuals = _catalogue(table, checked_events(known), settings)
+    variables = as_variables(events, "event")
+    if settings.keep_data:
+        data = table[["event", *_PATH, "latitude", "longitude"]]
+        variables |= as_variables(data.assign(residual=residuals, error=table["peak_time_error"]), "datum", "datum_")
+    found = labelled(xr.Dataset(variables), LOCATE, "tphase locate", "Epicentres from T phases", settings, warnings)
+    found["time_std"].attrs["units"] = "s"
+    return found

@@ -10,25 +10,14 @@ from jaxtyping import Array, ArrayLike, Float
 from numpy.typing import NDArray
 
 from jtomo._errors import InputError
+from jtomo.tphase._settings import SourceWave
 
-Waves = Literal["both", "P", "S"]
 VP, VS, DENSITY = 6.5, 3.75, 2.7
 WATER_SPEED, WATER_DENSITY = 1.5, 1.0
 SCATTERED = 0.01
 """Of the sound at each meeting with the sea floor; half as much at the first."""
 _STEEP_RAYS, _FLAT_RAYS, _BINS, _TAPS = 2048, 6144, 2048, 20
 _GOLDEN = (np.sqrt(5) - 1) / 2
-
-
-def check_model(**model: float) -> None:
-    """For those who call `scattered_power` with a user's numbers. It may be traced, so it cannot check them itself."""
-    limits = {"depth": (0.01, 100), "water_depth": (0.01, 11), "distance": (1, 20_000), "dip": (0, 90)}
-    limits |= {"reverberations": (0, 500), "smoothing": (0.01, 30)} | dict.fromkeys(
-        ("strike", "rake", "azimuth"), (-360, 360)
-    )
-    for name, (low, high) in limits.items():
-        if name in model and not low <= model[name] <= high:
-            raise InputError(f"{name} is {model[name]}: give {low} to {high}, with lengths in km and angles in degrees")
 
 
 def _vertical(slowness: Array, speed: float) -> Array:
@@ -93,10 +82,10 @@ def _rays(depth: ArrayLike) -> tuple[Array, NDArray, Array, Array]:
     return takeoff[None], np.pi * (np.arange(len(takeoff)) * _GOLDEN % 1)[None], solid_angle[None], offset[None]
 
 
-def _spread(times: Array, arrival: Array, energy: Array, smoothing: ArrayLike) -> Array:
+def _spread(times: Array, arrival: Array, energy: Array, pulse_width: ArrayLike) -> Array:
     """Energy per second at `times`. Each arrival is shared among three bins by a spline, and then blurred."""
     first, last = jax.lax.stop_gradient((times.min(), times.max()))
-    step = jnp.maximum((last - first) / (_BINS - 4 * _TAPS), jax.lax.stop_gradient(smoothing) / 4)
+    step = jnp.maximum((last - first) / (_BINS - 4 * _TAPS), jax.lax.stop_gradient(pulse_width) / 4)
     first -= 2 * _TAPS * step
     place = jnp.clip((arrival.ravel() - first) / step, 0, _BINS - 1)
     nearest = jnp.round(place)
@@ -104,12 +93,12 @@ def _spread(times: Array, arrival: Array, energy: Array, smoothing: ArrayLike) -
     weights = jnp.stack([(0.5 - past) ** 2 / 2, 0.75 - past**2, (0.5 + past) ** 2 / 2], axis=1)
     early, own, late = jnp.zeros((_BINS, 3)).at[nearest.astype(int)].add(weights * energy.reshape(-1, 1)).T
     bins = jnp.roll(early, -1) + own + jnp.roll(late, 1)
-    blur = jnp.exp(-((jnp.arange(-_TAPS, _TAPS + 1) * step / smoothing) ** 2) / 2)
+    blur = jnp.exp(-((jnp.arange(-_TAPS, _TAPS + 1) * step / pulse_width) ** 2) / 2)
     power = jnp.convolve(bins, blur / (blur.sum() * step), "same", precision="highest")
     return jnp.interp(times, first + step * jnp.arange(_BINS), power)
 
 
-@partial(jax.jit, static_argnames=("reverberations", "waves"))
+@partial(jax.jit, static_argnames=("reverberations", "wave"))
 def scattered_power(
     times: ArrayLike,
     depth: ArrayLike,
@@ -121,8 +110,8 @@ def scattered_power(
     azimuth: ArrayLike = 0.0,
     distance: ArrayLike = 650.0,
     reverberations: int = 40,
-    waves: Waves = "both",
-    smoothing: ArrayLike = 0.5,
+    wave: SourceWave = "both",
+    pulse_width: ArrayLike = 0.5,
 ) -> Float[Array, "*time"]:
     """The square of a T phase's envelope, on one arbitrary scale. It is differentiable in every number but the count.
 
@@ -136,16 +125,16 @@ def scattered_power(
         azimuth: From the source to the receiver.
         distance: To the receiver, in km.
         reverberations: Returns from the sea surface. With 0 the floor scatters once.
-        waves: Which of the source's waves to follow: both, P or S.
-        smoothing: The standard deviation in s of the pulse that each ray brings.
+        wave: Which of the source's waves to follow: both, P or S.
+        pulse_width: The standard deviation in s of the pulse that each ray brings.
     """
-    if waves not in get_args(Waves) or reverberations < 0:
-        raise InputError(f"waves is {waves!r} and reverberations {reverberations}: give both, P or S, and 0 or more")
+    if wave not in get_args(SourceWave) or reverberations < 0:
+        raise InputError(f"wave is {wave!r} and reverberations {reverberations}: give both, P or S, and 0 or more")
     takeoff, turn, solid_angle, first_offset = _rays(depth)
     bearings = jnp.radians(jnp.subtract(azimuth, strike)) + np.stack([turn, -turn])
     radiated = radiation(takeoff[None], bearings, jnp.radians(dip), jnp.radians(rake)).sum(axis=1)
     bounce, arrivals, energies = np.arange(reverberations + 1)[:, None], [], []
-    for row in {"P": [0], "S": [1], "both": [0, 1]}[waves]:
+    for row in {"P": [0], "S": [1], "both": [0, 1]}[wave]:
         steep = jnp.arcsin(jnp.sin(takeoff) * WATER_SPEED / (VP, VS)[row])
         entering = radiated[row] * solid_angle * sea_floor_energy(jnp.degrees(takeoff), "SV" if row else "P")[2]
         kept = sea_floor_energy(jnp.degrees(steep), "sound")[2] * (1 - SCATTERED)
@@ -155,4 +144,4 @@ def scattered_power(
         in_water = 2 * water_depth * bounce / jnp.cos(steep) + onward - distance
         arrivals.append(jnp.hypot(depth, first_offset) / (VP, VS)[row] + in_water / WATER_SPEED)
         energies.append(entering * share / jnp.maximum(onward, water_depth))
-    return _spread(jnp.asarray(times, float), jnp.stack(arrivals), jnp.stack(energies), smoothing)
+    return _spread(jnp.asarray(times, float), jnp.stack(arrivals), jnp.stack(energies), pulse_width)

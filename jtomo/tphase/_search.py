@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from jtomo.solve import Prior, dense_fit
 from jtomo.solve._batches import in_batches
+from jtomo.solve._groups import grouped_step
 from jtomo.tphase._envelope import SCATTER, effective_variance, log_model
 from jtomo.tphase._window import Window
 
-PEAK, OWN, SHAPE = 2, slice(0, 3), slice(3, 6)
+PEAK, SHAPE = 2, slice(3, 6)
 _PRECISION = np.diag(np.array([2, 3, 300, 2, 2, 0.7]) ** -2.0)
 """Of a prior about the guess, just enough to keep a fit to noise finite."""
 _TRIALS, _LANES = 7, 32
@@ -82,23 +83,11 @@ def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
 
 
 def appraise(windows: Window, parameters: NDArray, groups: NDArray | None) -> tuple[Fitted, NDArray]:
-    """The errors if the windows of each group share a shape, or with None if it is known. Also the shape's next step.
-
-    Each window's own parameters are eliminated from the normal equations, so the cost is linear in their number.
-    """
+    """The errors if the windows of each group share a shape, or with None if it is known. Also its next step."""
     residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _LANES)
     variance = effective_variance(residual, windows.present)
     curvature, gradient = curvature / variance[:, None, None] + _PRECISION, gradient / variance[:, None]
-    own = np.linalg.inv(curvature[:, OWN, OWN])
-    follow = np.concatenate([-own @ curvature[:, OWN, SHAPE], np.broadcast_to(np.eye(3), own.shape)], axis=1)
-    variances, step = np.pad(np.diagonal(own, 0, 1, 2), ((0, 0), (0, 3))), np.zeros_like(parameters)
-    if groups is not None:
-        total, pull = np.zeros_like(own), np.zeros((len(own), 3))
-        np.add.at(total, groups, follow.mT @ curvature @ follow)
-        np.add.at(pull, groups, np.einsum("nij,ni->nj", follow, gradient))
-        shape = np.linalg.inv(total[groups])
-        variances += np.einsum("nij,njk,nik->ni", follow, shape, follow)
-        step = np.einsum("nij,nj->ni", follow, -np.einsum("njk,nk->nj", shape, pull[groups]).clip(-0.3, 0.3))
+    step, variances = grouped_step(curvature, gradient, SHAPE.start, groups, longest=0.3)
     return Fitted(parameters, np.sqrt(variances), SCATTER * residual, SCATTER**2 * variance), step
 
 

@@ -18,7 +18,7 @@ def random():
 
 def fitted(traces, warning):
     with pytest.warns(DataWarning) as caught:
-        picks = tphase.fit(measure.envelopes(obspy.Stream(traces)))
+        picks = swarms.fit(measure.envelopes(obspy.Stream(traces)))
     assert any(warning in str(one.message) for one in caught)
     return picks.assign(late=swarms.seconds(picks["peak_time"]) - swarms.ZERO.timestamp - 200)
 
@@ -37,7 +37,7 @@ def test_clipped_counts_are_fitted_from_both_flanks(random, gain, limit):
     trace = swarms.arrival(random, snr=30)
     trace.data = (gain * trace.data).round().clip(-limit, limit).astype("i4")
     pick = fitted([trace], "is clipped").iloc[0]
-    assert pick["status"] == "gap at peak" and abs(pick["late"]) < min(2 * pick["peak_time_error"], 12)
+    assert pick["status"] == "gap at peak" and abs(pick["late"]) < min(2 * pick["peak_time_std"], 12)
 
 
 def test_a_rise_into_a_long_gap_has_no_pick(random):
@@ -61,7 +61,7 @@ def envelope(random, station, first=0, last=10_000, noise=1.0, size=5.0):
 
 
 def assert_detected(envelopes, size=5.0):
-    events = tphase.detect(envelopes, 0, 0, shape=swarms.SHAPE).events
+    events = swarms.detect(envelopes, (0, 0), shape=swarms.SHAPE)
     np.testing.assert_allclose(swarms.seconds(events["time"]), PEAKS, atol=4)
     np.testing.assert_allclose(events["amplitude"], size * np.sqrt(0.1113), rtol=0.25)
 
@@ -90,12 +90,12 @@ def test_locate_wraps_longitudes_and_reports_wrong_picks_and_names(random):
     stations = pd.DataFrame({"station": list("ABCDE"), "latitude": [-5, 5, 8, -9, 0]})
     stations["longitude"] = [175, 176, -174, -175, -175]
     picks = swarms.picks(random, [(0, 179.9), (0.1, -179.9)], 0.1, stations=stations)
-    assert list(tphase.locate(picks, reference="E0")["longitude"]) == pytest.approx([179.9, -179.9], abs=0.01)
+    assert list(swarms.locate(picks, reference="E0")["longitude"]) == pytest.approx([179.9, -179.9], abs=0.01)
     with pytest.warns(DataWarning, match="no known event"):
-        tphase.locate(picks, known=pd.DataFrame({"event": ["0"], "magnitude": [3]}))
+        swarms.locate(picks, known=pd.DataFrame({"event": ["0"], "magnitude": [3]}))
     picks.loc[2, "peak_time"] += pd.Timedelta(200, "s")
     with pytest.warns(DataWarning, match="event E0: its picks disagree .* at C"):
-        tphase.locate(picks)
+        swarms.locate(picks)
 
 
 def test_rounding_is_no_spike_and_spikes_are_reported_once(random):
@@ -104,5 +104,5 @@ def test_rounding_is_no_spike_and_spikes_are_reported_once(random):
     list(measure.envelopes(trace))
     trace.data[1000::5000] += 1000
     with pytest.warns(DataWarning, match="spikes") as caught:
-        list(measure.envelopes(trace, longest=1000))
+        list(measure.envelopes(trace, measure.EnvelopeSettings(max_length=1000)))
     assert len(caught) == 1

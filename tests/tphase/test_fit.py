@@ -18,7 +18,7 @@ def trace():
 
 
 def pick(waveforms, **options):
-    (row,) = tphase.fit(measure.envelopes(waveforms), **options).to_dict("records")
+    (row,) = swarms.fit(measure.envelopes(waveforms), **options).to_dict("records")
     return row
 
 
@@ -30,7 +30,10 @@ def test_a_sine_s_envelope_is_its_amplitude_at_the_right_time():
     times = np.arange(0, 8000, 1 / 40.014)
     samples = (2 + np.sin(times / 10)) * np.sin(2 * np.pi * 3.5 * times) + 50 * np.sin(times)
     trace = obspy.Trace(samples, {"station": "A", "sampling_rate": 40.014, "starttime": obspy.UTCDateTime(0.3)})
-    (whole,), parts = measure.envelopes(trace), list(measure.envelopes(trace, longest=1000))
+    (whole,), parts = (
+        measure.envelopes(trace),
+        list(measure.envelopes(trace, measure.EnvelopeSettings(max_length=1000))),
+    )
     np.testing.assert_allclose(whole.amplitude[9:-9], 2 + np.sin((np.arange(9, 7992) - 0.3) / 10), atol=0.02)
     np.testing.assert_allclose(np.concatenate([part.amplitude for part in parts]), whole.amplitude, atol=0.02)
 
@@ -40,7 +43,7 @@ def test_the_model_s_own_curve_comes_back(length):
     true = {"noise": 3, "amplitude": 80, "growth_time": 7 * length, "decay_time": 20 * length, "exponent": 0.7}
     curve = np.hypot(3, 80 * swarms.pulse(np.arange(3000) - 700.4, list(true.values())[2:]))
     np.testing.assert_allclose(tphase.envelope_model(np.arange(3000), peak_time=700.4, **true), curve, rtol=1e-4)
-    found = tphase.fit([tphase.Envelope("A", 0, curve)]).iloc[0]
+    found = swarms.fit([tphase.Envelope("A", 0, curve)]).iloc[0]
     assert found["peak_time"].timestamp() == pytest.approx(700.4, abs=0.1 * length**2)
     assert dict(found[list(true)]) == pytest.approx(true, rel=0.02 * length)
 
@@ -72,7 +75,7 @@ def test_noise_is_no_signal():
     random = np.random.default_rng(1)
     stream = obspy.Stream([swarms.arrival(random, snr=0, flutter=0.1 * (n % 3), start=1e3 * n) for n in range(60)])
     with pytest.warns(DataWarning, match="no signal in 60 records"):
-        assert tphase.fit(measure.envelopes(stream))["peak_time"].isna().all()
+        assert swarms.fit(measure.envelopes(stream))["peak_time"].isna().all()
 
 
 @pytest.mark.parametrize("fault", ["gap", "masked", "zeros", "nan"])
@@ -104,7 +107,7 @@ def test_an_arrival_cut_by_the_record_s_end_has_no_pick(trace, first, last, stat
 def test_a_dead_record_keeps_its_row_and_a_cut_coda_its_pick(trace):
     dead = obspy.Trace(np.zeros(9000), {"station": "dead", "sampling_rate": 20})
     with pytest.warns(DataWarning, match="no data in 1 record: dead"):
-        picks = tphase.fit(measure.envelopes(obspy.Stream([dead, trace.slice(None, swarms.ZERO + 235)])))
+        picks = swarms.fit(measure.envelopes(obspy.Stream([dead, trace.slice(None, swarms.ZERO + 235)])))
     assert list(picks["status"]) == ["no data", "ok"] and abs(late(picks.iloc[1])) < 2
 
 
@@ -121,13 +124,13 @@ def test_any_format_gives_the_same_pick(trace, kind, tmp_path):
 def test_bad_input_is_refused(trace, tmp_path):
     (tmp_path / "pickled").write_bytes(pickle.dumps(obspy.Stream([trace])))
     for call, message in [
-        (lambda: measure.envelopes(trace, band=(2, 10)), "Nyquist frequency is 10 Hz"),
-        (lambda: measure.envelopes(trace, band=(6, 2)), "two rising frequencies"),
+        (lambda: measure.envelopes(trace, measure.EnvelopeSettings(band=(2, 10))), "Nyquist frequency is 10 Hz"),
+        (lambda: measure.envelopes(trace, measure.EnvelopeSettings(band=(6, 2))), "two rising frequencies"),
         (lambda: measure.envelopes(tmp_path / "none"), "no such file"),
         (lambda: measure.envelopes(tmp_path / "pickled"), "no format of waveforms"),
-        (lambda: tphase.fit([trace]), "measure.envelopes makes them"),
+        (lambda: swarms.fit([trace]), "measure.envelopes makes them"),
         (lambda: pick(trace, shape=(1, 2)), "growth and decay"),
-        (lambda: pick(trace, share="some"), "event, all or none"),
+        (lambda: pick(trace, share="some"), "event, all, none"),
     ]:
         with pytest.raises(InputError, match=message):
             call()

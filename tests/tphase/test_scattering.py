@@ -53,8 +53,8 @@ def span(power):
 
 
 def test_figure_15():
-    first, last = span(tphase.scattered_power(TIMES, 6.0, reverberations=0, waves="P"))
-    p, s = (np.asarray(tphase.scattered_power(TIMES, 6.0, waves=wave)) for wave in "PS")
+    first, last = span(tphase.scattered_power(TIMES, 6.0, reverberations=0, wave="P"))
+    p, s = (np.asarray(tphase.scattered_power(TIMES, 6.0, wave=wave)) for wave in "PS")
     # The time in the crust makes the far side later by about (6.5 + 1.5) / (6.5 - 1.5).
     assert 1 < last / -first < 2 and span(p)[1] > 2.5 * last and span(p)[1] > 3 * -span(p)[0]
     both = [np.asarray(tphase.scattered_power(TIMES, depth)) for depth in (1.0, 3.0, 6.0)]
@@ -78,9 +78,9 @@ def test_gradients_agree_with_finite_differences():
 def test_a_planted_depth_comes_back_and_a_wrong_model_is_told():
     (envelope,) = measure.envelopes(swarms.planted(np.random.default_rng(0), 5.0))
     found = tphase.fit_depth(envelope)
-    assert abs(found.depth - 5) < 2 * found.depth_error < 1.5
+    assert abs(found["depth"] - 5) < 2 * found["depth_std"] < 1.5
     reversed_in_time = envelope._replace(amplitude=envelope.amplitude[::-1])
     with pytest.warns(DataWarning, match="distrust the depth"):
         tphase.fit_depth(reversed_in_time)
     with pytest.raises(InputError, match="water_depth is 3000"):
-        tphase.fit_depth(envelope, water_depth=3000)
+        tphase.fit_depth(envelope, tphase.DepthSettings(water_depth=3000))

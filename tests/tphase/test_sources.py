@@ -8,7 +8,7 @@ import pytest
 from jtomo import DataWarning, InputError, io, measure, tphase
 from tests import swarms
 
-PLACES = [swarms.SOURCE, (-22.32, -113.55), (-22.545, -113.55)]
+PLACES = swarms.CLUSTERS
 KNOWN = pd.DataFrame([("E0", *swarms.SOURCE)], columns=["event", "latitude", "longitude"])
 
 
@@ -29,11 +29,11 @@ def test_a_swarm_is_detected_with_its_magnitudes():
     stream[3].data[100_000:130_000] = 0
     known = truth.query("snr > 3")[::4].assign(event=lambda own: own.index)
     known["time"] = pd.to_datetime(known["time"], unit="s")
-    envelopes = measure.envelopes(stream, longest=3600)
-    found = tphase.detect(envelopes, *swarms.SOURCE, stations=swarms.STATIONS, known=known)
-    rows, false = swarms.matched(truth, found.events)
+    envelopes = measure.envelopes(stream, measure.EnvelopeSettings(max_length=3600))
+    found = swarms.detect(envelopes, swarms.SOURCE, stations=swarms.STATIONS, known=known)
+    rows, false = swarms.matched(truth, found)
     assert (rows >= 0)[truth["snr"] > 2].mean() >= 0.9 and false <= 2
-    wrong = found.events["magnitude"].to_numpy()[rows] - truth["magnitude"]
+    wrong = found["magnitude"].to_numpy()[rows] - truth["magnitude"]
     assert wrong[rows >= 0].abs().median() < 0.1
 
 
@@ -49,14 +49,14 @@ def test_a_long_record_streams_and_each_event_comes_once():
             assert sum(own() is not None for own in alive) <= 2
             yield tphase.Envelope("A", float(start), amplitude, 0.0, 1.0)
 
-    events = tphase.detect(hours(), 0, 0, shape=swarms.SHAPE).events
+    events = swarms.detect(hours(), (0, 0), shape=swarms.SHAPE)
     np.testing.assert_allclose(swarms.seconds(events["time"]), peaks, atol=4)
     assert events["amplitude"].median() == pytest.approx(5 * np.sqrt(111.3 / 1000), rel=0.05)
 
 
 @pytest.mark.parametrize("place", [(-22.3, -113.6), (-17.0, -114.0), (5.0, 179.9), (-60.0, -100.0)])
 def test_exact_times_give_the_epicentre_on_the_ellipsoid(place):
-    events = tphase.locate(swarms.picks(np.random.default_rng(0), [place], 0).assign(peak_time_error=0.01))
+    events = swarms.locate(swarms.picks(np.random.default_rng(0), [place], 0).assign(peak_time_error=0.01))
     assert missed(events, [place]) < 0.01 and events["time"][0].timestamp() == pytest.approx(
         swarms.ZERO.timestamp, abs=0.01
     )
@@ -64,13 +64,13 @@ def test_exact_times_give_the_epicentre_on_the_ellipsoid(place):
 
 @pytest.mark.parametrize("options", [{}, {"reference": "E0", "known": KNOWN}, {"reference": "E0"}])
 def test_the_speed_is_fitted(exact, options):
-    events = tphase.locate(exact.assign(peak_time_error=0.01), speed=1.5, fit_speed=True, **options)
+    events = swarms.locate(exact.assign(peak_time_error=0.01), speed=1.5, fit_speed=True, **options)
     assert list(events["speed"]) == pytest.approx([1.48] * 3, abs=1e-4) and missed(events, PLACES).max() < 0.1
 
 
 def test_relative_ellipses_hold_the_truth_and_part_the_clusters():
     random = np.random.default_rng(0)
-    found = [tphase.locate(swarms.picks(random, PLACES, 1, 2), reference="E0", known=KNOWN) for _ in range(100)]
+    found = [swarms.locate(swarms.picks(random, PLACES, 1, 2), reference="E0", known=KNOWN) for _ in range(100)]
     assert 0.9 <= np.mean([swarms.inside(own.iloc[n], PLACES[n]) for own in found for n in (1, 2)]) <= 0.99
     assert np.mean([swarms.inside(own.iloc[1], PLACES[2]) for own in found]) < 0.1
 
@@ -81,7 +81,7 @@ def test_magnitudes_allow_for_gains_and_missing_stations(tmp_path):
     far = [swarms.distance(places[int(row.event[1])], row.latitude, row.longitude) for row in picks.itertuples()]
     picks["amplitude"] = size.repeat(13) * np.tile(2.0 ** np.arange(13), 4) / np.sqrt(far)
     known = pd.DataFrame({"event": ["E0", "E1", "E2"], "magnitude": [5, 3.5, 2]})
-    events = tphase.locate(picks.drop([39, 40, 41]), known=known)
+    events = swarms.locate(picks.drop([39, 40, 41]), known=known)
     assert events["magnitude"][3] == pytest.approx(2 + 1.5 * np.log10(30), abs=0.01)
     io.write_quakeml(events, tmp_path / "events.xml")
     assert obspy.io.quakeml.core._validate(str(tmp_path / "events.xml"))
@@ -93,39 +93,26 @@ def test_magnitudes_allow_for_gains_and_missing_stations(tmp_path):
 
 
 def test_surface_waves_give_the_same_clusters():
-    random, stream, times = np.random.default_rng(0), obspy.Stream(), np.arange(12000.0)
-    stations = pd.DataFrame(
-        {"station": list("ABCD"), "latitude": [5, -15, -45, -18], "longitude": [-110, -85, -120, -145]}
-    )
-    for name, *place in stations.itertuples(index=False):
-        motion = random.normal(0, 0.03, (3, len(times)))
-        for n, source in enumerate(PLACES):
-            metres, _, back = obspy.geodetics.gps2dist_azimuth(*source, *place)
-            rayleigh, love = (times - 3600 * n - metres / 1e3 / speed for speed in (3.75, 4.2))
-            rayleigh, love = (np.exp(-((own / 40) ** 2)) * np.sin(own / 4.5) for own in (rayleigh, love))
-            north, east = np.cos(np.radians(back)), np.sin(np.radians(back))
-            motion += [rayleigh, 3 * north * rayleigh + east * love, 3 * east * rayleigh - north * love]
-        for letter, samples in zip("ZNE", motion, strict=True):
-            stream += obspy.Trace(samples, {"station": name, "channel": f"LH{letter}", "starttime": swarms.ZERO})
+    stream, stations = swarms.surface_waves(np.random.default_rng(0), PLACES)
     events = KNOWN.merge(pd.DataFrame({"event": ["E0", "E1", "E2"]}), how="right")
     events["time"] = [str(swarms.ZERO + own) for own in (0, 3604, 7195)]
     picks = measure.surface_wave_picks(stream, events, "E0", stations=stations)
-    found = tphase.locate(picks, known=events, reference="E0")
+    found = swarms.locate(picks, known=events, reference="E0")
     assert len(picks) == 24 and missed(found, PLACES).max() < 1
     assert found["time"][2].timestamp() - swarms.ZERO.timestamp == pytest.approx(7200, abs=0.2)
 
 
 def test_too_few_stations(exact):
     with pytest.warns(DataWarning, match=r"too few in 1 event \(E2\)"):
-        assert list(tphase.locate(exact[:28])["latitude"].isna()) == [False, False, True]
+        assert list(swarms.locate(exact[:28])["latitude"].isna()) == [False, False, True]
     with pytest.raises(InputError, match="needs 3 stations"):
-        tphase.locate(exact[:2])
+        swarms.locate(exact[:2])
 
 
 def test_a_line_of_stations_cannot_tell_its_sides_apart():
     line = pd.DataFrame({"station": list("ABCDE"), "latitude": 0.0, "longitude": np.arange(5.0)})
     with pytest.warns(DataWarning, match="fits as well"):
-        assert abs(tphase.locate(swarms.picks(np.random.default_rng(0), [(2, 2)], stations=line))["latitude"][0]) > 1.9
+        assert abs(swarms.locate(swarms.picks(np.random.default_rng(0), [(2, 2)], stations=line))["latitude"][0]) > 1.9
 
 
 @pytest.mark.parametrize(
@@ -143,4 +130,4 @@ def test_bad_picks_are_refused(exact, row, message):
     table = exact.astype({"peak_time": str})
     table.loc[5, list(row)] = list(row.values())
     with pytest.raises(InputError, match=message):
-        tphase.locate(table)
+        swarms.locate(table)

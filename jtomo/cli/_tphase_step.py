@@ -1,0 +1,99 @@
+"""What each command of `jtomo tphase` does before and after its study."""
+
+import json
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import typer
+
+from jtomo._errors import InputError, noting_warnings
+from jtomo.cli._options import field_names
+from jtomo.cli._runtime import use_compilation_cache
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+S = TypeVar("S")
+
+
+class Step:
+    """A command's settings and inputs: those of its `--config`, overridden by its other options.
+
+    Unlike a `Study` it may measure before it fits, so it has several kinds of settings, and its folder is optional.
+    """
+
+    def __init__(
+        self, context: typer.Context, command: str, kinds: Sequence[Any], files: Sequence[str], **parsed: Any
+    ) -> None:
+        """`files` are the names of the options that are inputs, and `parsed` replaces the text of others."""
+        from jtomo.io._config import read_config
+
+        use_compilation_cache()
+        options, self.command = context.params | parsed, f"tphase {command}"
+        names = list(dict.fromkeys([*(name for kind in kinds for name in field_names(kind)), *parsed]))
+        self.out, config = (None if options[name] is None else Path(options[name]) for name in ("out", "config"))
+        self.inputs, saved = read_config(config, self.command, files, names) if config else ({}, {})
+        self.values = saved | {name: options[name] for name in names if options.get(name) is not None}
+        for name in files:
+            if paths := options[name]:
+                self.inputs[name] = [Path(path) for path in (paths if isinstance(paths, list | tuple) else [paths])]
+        self.warnings: list[str] = []
+        self.files: tuple[str, ...] = ()
+
+    def settings(self, kind: type[S], **usual: Any) -> S:
+        """One kind of settings, which will be saved with the results. `usual` replaces the defaults of some."""
+        given = usual | self.values | {"keep_data": self.out is not None}
+        settings: Any = kind(**{name: given[name] for name in field_names(kind) if name in given})
+        self.values |= asdict(settings)
+        return settings
+
+    def check(self, *more: str, required: str = "") -> None:
+        """Refuse before the work. `more` are the files that the command writes beside those of its study."""
+        from jtomo.io._folder import check_inputs_kept
+        from jtomo.io._results import LAYOUTS, check_folder
+
+        if required and not self.inputs.get(required):
+            raise InputError(f"no {required} given: name their files, or use --config")
+        for name, paths in self.inputs.items():
+            if name != required and len(paths) != 1:
+                raise InputError(f"the input {name} takes one file, not {len(paths)}")
+        self.files = (*LAYOUTS[self.command].files, *more)
+        if self.out is not None:
+            check_inputs_kept(self.out, self.files, [path for paths in self.inputs.values() for path in paths])
+            check_folder(self.out, self.command)
+
+    def read(self, name: str, reader: Any) -> Any:
+        """An input, or None if it was not given."""
+        return reader(*self.inputs[name]) if name in self.inputs else None
+
+    def measure(self, function: Any, name: str, *arguments: Any, **tables: Any) -> Any:
+        """Measure an input, and keep the warnings for the report."""
+        with noting_warnings() as noted:
+            found = function(self.inputs[name], *arguments, **tables)
+        self.warnings += noted
+        return found
+
+    def finish(
+        self, table: "pd.DataFrame", results: "xr.Dataset | None", writers: Mapping[str, Callable[[Path], Any]]
+    ) -> None:
+        """The table goes to the standard output. A folder gets the results, and a file from each writer."""
+        from jtomo.io._csv import print_csv
+        from jtomo.io._folder import staged
+        from jtomo.io._results import write_files
+
+        print_csv(table, sys.stdout)
+        if self.out is None:
+            return
+        from jtomo.report import html_report
+
+        with staged(self.out, self.files) as scratch:
+            if results is not None:
+                warnings = "\n".join([*self.warnings, *results.attrs["warnings"].splitlines()])
+                results = results.assign_attrs(settings=json.dumps(self.values), warnings=warnings)
+                write_files(results, scratch, html_report(results), self.inputs)
+            for name, write in writers.items():
+                write(scratch / name)

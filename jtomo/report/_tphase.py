@@ -1,0 +1,98 @@
+"""The reports of the studies of T phases."""
+
+from collections.abc import Iterator, Mapping
+
+import xarray as xr
+
+from jtomo._errors import counted
+from jtomo.report import _html as html
+from jtomo.report import _tphase_figures as figures
+
+_MOST_ROWS = 200
+_SHAPE = {"growth (s)": ("growth_time", ".1f"), "decay (s)": ("decay_time", ".1f"), "exponent": ("exponent", ".2f")}
+_SIZE = {"amplitude": ("amplitude", ".3g"), "magnitude": ("magnitude", ".2f")}
+_PICKS = {
+    "station": ("station", ""),
+    "status": ("status", ""),
+    "peak (UTC)": ("clock", ""),
+    "error (s)": ("peak_time_std", ".2f"),
+    "amplitude": ("amplitude", ".3g"),
+    **_SHAPE,
+}
+_DETECTIONS = {
+    "peak (UTC)": ("clock", ""),
+    "snr": ("snr", ".1f"),
+    "significance": ("significance", ".1f"),
+    "stations": ("stations", "d"),
+    **_SIZE,
+}
+_EVENTS = {
+    "event": ("event", ""),
+    "origin (UTC)": ("clock", ""),
+    "latitude": ("latitude", ".3f"),
+    "longitude": ("longitude", ".3f"),
+    "semi-major (km)": ("semi_major", ".1f"),
+    "semi-minor (km)": ("semi_minor", ".1f"),
+    "rms (s)": ("rms", ".2f"),
+    "picks": ("picks", "d"),
+    **_SIZE,
+}
+
+
+def _listed(results: xr.Dataset, time: str, columns: Mapping[str, tuple[str, str]]) -> Iterator[str]:
+    (dimension,) = results[time].dims
+    first = results.isel({dimension: slice(_MOST_ROWS)})
+    clock = first[time].to_series().dt.strftime("%Y-%m-%d %H:%M:%S.%f").fillna("").to_numpy(str)
+    yield html.variables(first.assign(clock=(dimension, [text[:-5] or "none" for text in clock])), columns)
+    if results.sizes[dimension] > _MOST_ROWS:
+        yield html.element("p", f"These are the first {_MOST_ROWS} of {results.sizes[dimension]:,}.")
+
+
+def _unless_kept(kept: bool, what: str) -> str:
+    return "" if kept else f" The setting keep_data adds {what}."
+
+
+def fit_headlines(picks: xr.Dataset) -> Iterator[str]:
+    yield f"{counted(int(picks['peak_time'].count()), 'pick')} from {counted(picks.sizes['record'], 'record')}"
+
+
+def fit_parts(picks: xr.Dataset) -> Iterator[str]:
+    yield html.element("p", *fit_headlines(picks))
+    caption = f"The fits, in blue, of up to {figures.MOST_ENVELOPES} records."
+    yield html.figure(figures.fits(picks), caption + _unless_kept("envelope" in picks, "their envelopes"))
+    yield from _listed(picks, "peak_time", _PICKS)
+
+
+def detect_headlines(found: xr.Dataset) -> Iterator[str]:
+    yield f"{counted(found.sizes['event'], 'event')} from {found['latitude']:g}°, {found['longitude']:g}°"
+
+
+def detect_parts(found: xr.Dataset) -> Iterator[str]:
+    yield html.element("p", *detect_headlines(found))
+    yield html.variables(found, _SHAPE)
+    if found.sizes["event"] or "datum" in found.dims:
+        caption = "The events' own amplitudes." + _unless_kept("datum" in found.dims, "the stack of the stations")
+        yield html.figure(figures.detections(found), caption)
+    yield from _listed(found, "time", _DETECTIONS)
+
+
+def locate_headlines(found: xr.Dataset) -> Iterator[str]:
+    yield f"Located {int(found['latitude'].count()):,} of {counted(found.sizes['event'], 'event')}"
+
+
+def locate_parts(found: xr.Dataset) -> Iterator[str]:
+    yield html.element("p", *locate_headlines(found))
+    if found["latitude"].count():
+        caption = "The epicentres, from afar and close up." + _unless_kept("datum" in found.dims, "the stations")
+        yield html.figure(figures.epicentres(found), caption)
+    yield from _listed(found, "time", _EVENTS)
+
+
+def depth_headlines(found: xr.Dataset) -> Iterator[str]:
+    yield f"{found['station'].item()}: {found['depth']:.1f} ± {found['depth_std']:.1f} km below the sea floor"
+
+
+def depth_parts(found: xr.Dataset) -> Iterator[str]:
+    yield html.element("p", *depth_headlines(found))
+    caption = "The depth comes from the rise. Its error takes the mechanism and the water as known."
+    yield html.figure(figures.depth_fit(found), caption)
