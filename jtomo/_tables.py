@@ -7,6 +7,7 @@ import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
 
+MAX_ROWS = 10_000_000
 _WAVES = {name[:length]: name for name in ("rayleigh", "love") for length in (1, 4, 8)}
 
 
@@ -23,9 +24,13 @@ def first_row(table: pd.DataFrame) -> str:
     return f"row {table.index[0]}"
 
 
-def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str) -> None:
+def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str, most_rows: int = MAX_ROWS) -> None:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{name} must be a pandas DataFrame, not {type(table).__name__}: jtomo.io reads files")
+    if len(table) > most_rows:
+        raise InputError(f"{name} has {len(table):,} rows, over the limit of {most_rows:,}: give a part at a time")
+    if twice := list(table.columns[table.columns.duplicated()]):
+        raise InputError(f"{name} has two columns named {twice[0]}: rename or remove one")
     if missing := [column for column in columns if column not in table]:
         raise InputError(f"{source(table, name)} lacks {listed(missing, 9)}: it needs the columns {', '.join(columns)}")
     if table.empty:
@@ -77,7 +82,7 @@ def leave_out(table: pd.DataFrame, unwanted: pd.Series | np.ndarray, reason: str
 def refuse(table: pd.DataFrame, wrong: pd.Series, name: str, mend: str) -> None:
     if len(rows := table[wrong.to_numpy()]):
         value = rows[name].iloc[0]
-        shown = "missing" if pd.isna(value) else repr(value) if isinstance(value, str) else f"{value:g}"
+        shown = "missing" if pd.isna(value) else repr(value[:60]) if isinstance(value, str) else f"{value:g}"
         raise InputError(f"{first_row(rows)}: {name} is {shown}: {mend}")
 
 

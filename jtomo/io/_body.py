@@ -1,12 +1,10 @@
 """The inputs of a body-wave study."""
 
 from os import PathLike
-from pathlib import Path
 
 import pandas as pd
 
-from jtomo.io._table import named_columns, parse_table, read_table
-from jtomo.io._text import read_lines
+from jtomo.io._table import named_columns, read_table
 
 _DELAYS = named_columns(
     "event event_latitude event_longitude event_depth station latitude longitude phase delay",
@@ -32,7 +30,7 @@ def read_splitting(path: str | PathLike[str]) -> pd.DataFrame:
 
 def read_domains(path: str | PathLike[str]) -> pd.DataFrame:
     """Read the corners of domains of anisotropy, for `jtomo.body.invert`."""
-    return parse_table(Path(path), read_lines(Path(path)), _DOMAINS, ragged=True, whole=True)
+    return read_table(_DOMAINS, path, ragged=True, whole=True)
 
 
 def read_orientations(path: str | PathLike[str]) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """The `settings.toml` that repeats a run, and the version that all of jtomo's files carry."""
 
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -11,7 +13,7 @@ import tomli_w
 
 from jtomo._errors import InputError
 from jtomo.earth._standard import NAMED_MODELS
-from jtomo.io._text import read_text
+from jtomo.io._text import MAX_SHORT_LINES, plain, read_text
 
 FORMAT_VERSION = 1
 
@@ -51,12 +53,32 @@ def config_text(command: str, inputs: Inputs, settings: Mapping[str, Any]) -> st
     )
 
 
+def _is_name(value: object) -> bool:
+    return isinstance(value, str) and "\0" not in value
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_SHORT_LINES)
+    # As it is written first, since a file's name may hold any sign.
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(plain(text))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        mends = {
+            r'".*\\': ": put a Windows path in single quotes",
+            r"=\s*[-+]?\d+,\d": ": write a decimal point",
+            r"=\s*[^\W\d]": ": put a word in quotes, and write true and false in lower case",
+        }
+        mend = next((mend for sign, mend in mends.items() if re.search(sign, line[:1000])), "")
+        raise InputError(f"{path}: is not valid TOML: {error}{mend}") from None
+
+
 def read_config(path: Path, command: str, inputs: Sequence[str], settings: Sequence[str]) -> Config:
     """Read a configuration that may hold these inputs and settings. Relative paths start from its folder."""
-    try:
-        content = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    content = _parsed(path)
     check_version(path, content.pop("format_version", FORMAT_VERSION))
     if (written_for := content.pop("command", command)) != command:
         raise InputError(f"{path}: is for jtomo {written_for}, not jtomo {command}")
@@ -67,7 +89,7 @@ def read_config(path: Path, command: str, inputs: Sequence[str], settings: Seque
         if unknown := [name for name in entries if name not in sections[section]]:
             raise InputError(f"{path}: [{section}] has no {unknown[0]}: choose from {', '.join(sections[section])}")
     files = {name: value if isinstance(value, list) else [value] for name, value in content.get("inputs", {}).items()}
-    if wrong := [name for name, values in files.items() if not all(isinstance(value, str) for value in values)]:
+    if wrong := [name for name, values in files.items() if not all(map(_is_name, values))]:
         raise InputError(f"{path}: the input {wrong[0]} must be a file's name in quotes")
 
     def placed(value: str) -> Path:

@@ -5,7 +5,6 @@ other, as ASWMS and matgsdf write it, lists station names, and its amplitudes ar
 """
 
 import re
-from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
@@ -13,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from jtomo._errors import InputError, warn
-from jtomo._tables import check_positions, first_row
+from jtomo._tables import MAX_ROWS, check_positions, first_row
 from jtomo.earth._geodesy import centroid, destination, geodesic, spreading
-from jtomo.io._text import numbered_lines, read_text, to_float
+from jtomo.io._numbers import to_float, words
+from jtomo.io._text import Lines, before_comment, numbered_lines, read_text, uncommented
 
 _NOMINAL_ATTENUATION = 2.5e-4
 """1/km, at every period."""
@@ -23,14 +23,15 @@ _EPICENTRE_SCATTER = 100.0
 """km. Distances on a sphere, as some set-up scripts give them, scatter the epicentres by much less."""
 _MAIN_LOBE_WIDTH = 0.4146
 """The rms width of the main lobe of a window's amplitude spectrum, times the window's length."""
+_MOST_FREQUENCIES = 200
 
 
 class _Lines:
     """A file read line by line, with errors that say where."""
 
-    def __init__(self, path: Path, lines: Sequence[tuple[int, str]], hint: str) -> None:
+    def __init__(self, path: Path, lines: Lines, hint: str) -> None:
         self.path, self.hint, self.number = path, hint, 0
-        self.remaining = [line for line in reversed(lines) if not line[1].lstrip().startswith("#")]
+        self.remaining = list(reversed(uncommented(lines)))
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {message}: {self.hint}")
@@ -39,25 +40,28 @@ class _Lines:
         if not self.remaining:
             raise self.error(f"the file ends before {what}")
         self.number, line = self.remaining.pop()
-        return line.strip()
+        return before_comment(line).strip()
 
     def numbers(self, count: int, what: str, labels: int = 0) -> tuple[list[float], list[str]]:
         """`count` numbers, and up to `labels` words after them. Fortran wraps a list of over six."""
-        words = self.text(what).replace(",", " ").split()
-        while 6 < count > len(words):
-            words += self.text(what).replace(",", " ").split()
+        found = words(self.text(what), alone=count == 1)
+        while 6 < count > len(found):
+            found += words(self.text(what))
         try:
-            if count <= len(words) <= count + labels:
-                return [to_float(word) for word in words[:count]], words[count:]
+            if count <= len(found) <= count + labels:
+                return [to_float(word) for word in found[:count]], found[count:]
         except ValueError:
             pass
-        raise self.error(f"expected {what}, but found {' '.join(words)[:60]!r}")
+        raise self.error(f"expected {what}, but found {' '.join(found)[:60]!r}")
 
-    def integers(self, what: str, most: int) -> list[int]:
-        words = self.text(what).replace(",", " ").split()
-        if not (0 < len(words) <= most and all(re.fullmatch("[0-9]{1,18}", word) for word in words)):
-            raise self.error(f"expected {what}, but found {' '.join(words)[:60]!r}")
-        return [int(word) for word in words]
+    def integers(self, what: str, most: int, limit: float = np.inf) -> list[int]:
+        """Up to `most` of them. The first is a count, which may not pass `limit`."""
+        found = words(self.text(what))
+        if not (0 < len(found) <= most and all(re.fullmatch("[0-9]{1,18}", word) for word in found)):
+            raise self.error(f"expected {what}, but found {' '.join(found)[:60]!r}")
+        if int(found[0]) > limit:
+            raise self.error(f"expected {what}, but {int(found[0]):,} is over the limit of {limit:,}")
+        return [int(word) for word in found]
 
 
 class _Record(NamedTuple):
@@ -74,10 +78,10 @@ class _Control(NamedTuple):
     later_names: list[str]
 
 
-def is_control(lines: Sequence[tuple[int, str]]) -> bool:
+def is_control(lines: Lines) -> bool:
     """A control file begins with a number of events, and then an event's number of stations and its id."""
-    head = [line for _, line in lines[:200] if not line.lstrip().startswith("#")][:2]
-    return re.fullmatch(r"\s*\d+\s*\n\s*\d+([\s,]+\d+)?\s*", "\n".join(head)) is not None
+    head = [" ".join(words(line[:1000])) for _, line in uncommented(lines[:200])[:2]]
+    return re.fullmatch(r"\d+\n\d+( \d+)?", "\n".join(head)) is not None
 
 
 def _record(lines: _Lines, what: str) -> _Record:
@@ -85,24 +89,29 @@ def _record(lines: _Lines, what: str) -> _Record:
     fields = PureWindowsPath(text).name.split(".")  # It splits at either kind of slash.
     if len(fields) >= 5:
         return _Record(fields[4], ".".join(fields[:4]), corrected=True)
-    words = text.split()
-    if len(words) > 2 or re.search(r"[/\\]|\.sac$", text, re.IGNORECASE):
+    names = text.split()
+    if len(names) > 2 or re.search(r"[/\\]|\.sac$", " ".join(names), re.IGNORECASE):
         raise lines.error(f"expected {what}: a station's name, or a SAC file named YEAR.DAY.HOUR.MINUTE.STATION...")
-    return _Record(words[0], words[1] if len(words) > 1 else None, corrected=False)
+    return _Record(names[0], names[1] if len(names) > 1 else None, corrected=False)
 
 
-def _read_control(path: Path, text: Sequence[tuple[int, str]]) -> _Control:
+def _read_control(path: Path, text: Lines) -> _Control:
     lines = _Lines(path, text, "check the counts of events and of stations above it")
     ids, events = [], []
-    for number in range(1, lines.integers("the number of events", 1)[0] + 1):
-        count, *given = lines.integers(f"the number of stations and the id of event {number}", 2)
+    for number in range(1, lines.integers("the number of events", 1, MAX_ROWS)[0] + 1):
+        count, *given = lines.integers(f"the number of stations and the id of event {number}", 2, MAX_ROWS)
         ids.append(given[0] if given else number)
         events.append([_record(lines, f"record {i + 1} of the {count} of event {number}") for i in range(count)])
-    frequencies, _ = lines.numbers(lines.integers("the number of frequencies", 1)[0], "the frequencies in Hz")
-    if not any(events) or not all(1e-4 < frequency < 1e3 for frequency in frequencies):
+    (count,) = lines.integers("the number of frequencies", 1, _MOST_FREQUENCIES)
+    if (rows := count * sum(map(len, events))) > MAX_ROWS:
+        raise InputError(f"{path}: its records times its frequencies are {rows:,}, over the limit of {MAX_ROWS:,}")
+    frequencies, _ = lines.numbers(count, "the frequencies in Hz")
+    if not rows or not all(1e-4 < frequency < 1e3 for frequency in frequencies):
         raise lines.error("expected some records, and then frequencies in Hz")
     data = [lines.text("the name of the data file") for _ in range(4)][-1]
-    return _Control(ids, events, frequencies, data, [line.strip() for _, line in lines.remaining])
+    return _Control(
+        ids, events, frequencies, data, [lines.text("") for _ in range(min(len(lines.remaining), 100))][::-1]
+    )
 
 
 def _find(name: str, control: Path) -> Path | None:
@@ -140,7 +149,7 @@ def _read_data(path: Path, control: _Control, control_path: Path) -> tuple[pd.Da
     if lines.remaining:
         lines.text("")
         raise lines.error(f"more data follow the last of the {len(control.events)} events")
-    if not text[-1].isspace():
+    if not text[-1].isspace() and lines.number > text.count("\n"):
         warn(f"{path}, line {lines.number}: the last line has no ending, so its phase may be cut short: check it")
     geometry_names = ["distance", "azimuth", "back_azimuth", "degrees", "latitude", "longitude"]
     table = pd.DataFrame(rows, columns=["index", "event", *_Record._fields, "begin", *geometry_names, "line"])
@@ -170,11 +179,13 @@ def _window_length(control: _Control, control_path: Path, frequency: float) -> f
         if (path := _find(name, control_path)) is None or path.stat().st_size > 1e5:
             continue
         try:
-            words = [to_float(word) for word in path.read_text(errors="replace").split()]
-            frequencies, amplitudes = np.reshape(words[7:], (int(words[6]), 2)).T
-            centre = np.average(frequencies, weights=amplitudes)
-            variance = np.average((frequencies - centre) ** 2, weights=amplitudes)
-        except (ValueError, IndexError, ArithmeticError, OSError):
+            text = uncommented(numbered_lines(path, read_text(path, quiet=True)))
+            values = [to_float(word) for _, line in text for word in words(line)]
+            frequencies, amplitudes = np.reshape(values[7:], (int(values[6]), 2)).T
+            with np.errstate(all="raise", under="ignore"):
+                centre = np.average(frequencies, weights=amplitudes)
+                variance = np.average((frequencies - centre) ** 2, weights=amplitudes)
+        except (ValueError, IndexError, ArithmeticError):
             continue  # The order of these names differs between versions, and this one is another file.
         if abs(centre / frequency - 1) < 0.1 and variance > 0:
             return round(_MAIN_LOBE_WIDTH / np.sqrt(variance), 1)
@@ -189,7 +200,7 @@ def _period(frequency: float) -> float:
     return next((period for period in periods if abs(1 / period - frequency) < 5.1e-7), periods[-1])
 
 
-def parse_control(path: Path, text: Sequence[tuple[int, str]]) -> pd.DataFrame:
+def parse_control(path: Path, text: Lines) -> pd.DataFrame:
     """The table of measurements that a control file and its data file hold."""
     control = _read_control(path, text)
     if (data_path := _find(control.data, path)) is None:

@@ -8,13 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo._tables import checked_points, first_row
+from jtomo._tables import MAX_ROWS, checked_points, first_row
 from jtomo.earth._standard import NAMED_MODELS
+from jtomo.io._columns import Column
 from jtomo.io._config import is_named
 from jtomo.io._fortran import is_control, parse_control
 from jtomo.io._results import is_results, open_netcdf, read_results
-from jtomo.io._table import Column, parse_table, read_table
-from jtomo.io._text import read_lines
+from jtomo.io._table import parse_table, read_files, read_table
+from jtomo.io._text import MAX_SHORT_LINES, Lines, as_path, read_lines
 
 if TYPE_CHECKING:
     from jtomo.dispersion import Model
@@ -39,17 +40,18 @@ def read_measurements(path: str | PathLike[str], *more: str | PathLike[str]) -> 
 
     The rows of all files are joined. The columns `file` and `line` let later messages point to a row.
     """
-    tables = []
-    for file in map(Path, (path, *more)):
-        lines = read_lines(file)
-        tables.append(parse_control(file, lines) if is_control(lines) else parse_table(file, lines, _MEASUREMENTS))
-    return pd.concat(tables, ignore_index=True)
+    return read_files(_measurements, path, *more)
+
+
+def _measurements(path: Path, lines: Lines) -> pd.DataFrame:
+    return parse_control(path, lines) if is_control(lines) else parse_table(path, lines, _MEASUREMENTS)
 
 
 def read_points(path: str | PathLike[str]) -> pd.DataFrame:
     """Read nodes, the corners of regions or a ridge: `latitude, longitude`, and `rim` or `region` if present."""
     columns = (*_POSITION, Column("rim", optional=True), Column("region", text=True, optional=True))
-    return read_table(columns, path)
+    file = as_path(path)
+    return parse_table(file, read_lines(file, MAX_SHORT_LINES), columns)
 
 
 def read_overrides(path: str | PathLike[str]) -> pd.DataFrame:
@@ -59,7 +61,7 @@ def read_overrides(path: str | PathLike[str]) -> pd.DataFrame:
         *(Column(name, text=True, optional=True) for name in ("event", "station")),
         *(Column(name, optional=True, blank="*") for name in ("period", "start", "end")),
     )
-    return parse_table(Path(path), read_lines(Path(path)), columns, ragged=True)
+    return read_table(columns, path, ragged=True)
 
 
 def read_corrections(path: str | PathLike[str]) -> pd.DataFrame:
@@ -79,11 +81,12 @@ def read_model(path: str | PathLike[str]) -> "Model":
     from jtomo.dispersion._named import reference_model
     from jtomo.io._models import parse_model
 
+    path = as_path(path)
     if is_named(path):
         return reference_model(str(path))
-    if not Path(path).exists():
+    if not path.exists():
         raise InputError(f"{path}: there is no such file, and the models with names are {', '.join(NAMED_MODELS)}")
-    return layered_model(read_results(path)) if is_results(Path(path)) else parse_model(Path(path))
+    return layered_model(read_results(path)) if is_results(path) else parse_model(path)
 
 
 def read_model_or_results(path: Path) -> "Model | xr.Dataset":
@@ -92,16 +95,21 @@ def read_model_or_results(path: Path) -> "Model | xr.Dataset":
 
 def read_start(path: str | PathLike[str]) -> xr.DataArray:
     """Read a starting map: a netCDF grid, or a table of `latitude, longitude, phase_velocity` and maybe `period`."""
-    path = Path(path)
+    path = as_path(path)
     if is_results(path):
         return _grid(path)
     columns = (*_POSITION, Column("phase_velocity"), Column("period", optional=True))
-    table = parse_table(path, read_lines(path), columns)
+    table = read_table(columns, path)
     by_period = ["period"] if "period" in table else []
     table = checked_points(table, "the starting map", 4, by_period)
     if len(twice := table[table.duplicated(["latitude", "longitude", *by_period])]):
         raise InputError(f"{first_row(twice)}: this point is given twice: remove one")
     table["point"] = table.groupby(["latitude", "longitude"]).ngroup()
+    if by_period and (size := table["period"].nunique() * table["point"].nunique()) > MAX_ROWS:
+        raise InputError(
+            f"{path}: its periods times its points are {size:,}, over the limit of {MAX_ROWS:,}: "
+            "give every period the same points"
+        )
     places = table.groupby("point")[["latitude", "longitude"]].first()
     start = table.set_index([*by_period, "point"])["phase_velocity"].sort_index().to_xarray()
     return start.assign_coords({name: ("point", places[name].to_numpy()) for name in places})

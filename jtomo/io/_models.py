@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from jtomo._errors import InputError, warn
 from jtomo.dispersion._faults import LayerError
 from jtomo.dispersion._graded import from_nodes
 from jtomo.dispersion._model import ARRAYS, Model
-from jtomo.io._table import Column, names_columns, parse_table
-from jtomo.io._text import read_text, to_float
-
-Lines = Sequence[tuple[int, str]]
+from jtomo.io._columns import Column
+from jtomo.io._header import names_columns, with_header
+from jtomo.io._numbers import to_float, words
+from jtomo.io._table import parse_table
+from jtomo.io._text import MAX_SHORT_LINES, Lines, read_lines, uncommented
 
 _COLUMNS = [Column(name, optional=place > 3) for place, name in enumerate(ARRAYS)]
 _CARD_COLUMNS = ("radius", "density", "vp", "vs", "q_bulk", "qs", "vph", "vsh", "eta")
@@ -25,20 +26,21 @@ _CORE_DEPTH = 2000.0
 
 
 def parse_model(path: Path) -> Model:
-    text = read_text(path)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if not lines:
-        raise InputError(f"{path}: is empty")
-    if re.match(r"\s*MODEL(\.\d+)?\s*$", lines[0][1], re.IGNORECASE) and "isotropic" in text[:1000].lower():
-        return _model96(path, lines)
-    if names_columns(lines, _COLUMNS):
+    lines = read_lines(path, MAX_SHORT_LINES)
+    rows = uncommented(lines)
+    for place, (_, line) in enumerate(lines[:200]):
+        kind = "".join(line for _, line in lines[place + 1 : place + 12]).lower()
+        if re.fullmatch(r"MODEL(\.\d+)?", " ".join(words(line)), re.IGNORECASE) and "isotropic" in kind:
+            return _model96(path, lines[place:])
+    if names_columns(lines, _COLUMNS, 2):
         return _columns(path, lines)
-    rows = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "%", "!"))]
     # A card ends at the surface, with the Earth's radius in metres.
-    ends = [_words(line) for _, line in rows[-3:]]
-    if any(len(words) > 4 and _is_number(words[0]) and 6e6 < to_float(words[0].strip('"')) < 7e6 for words in ends):
+    ends = [own[0] for _, line in rows[-3:] if len(own := words(line)) > 4]
+    if any(6e6 < _value(end) < 7e6 for end in ends):
         return _card(path, rows)
-    return _columns(path, _with_header(path, rows))
+    layouts = ARRAYS[:4], (*ARRAYS[:4], "qp", "qs")
+    mend = "is no model: give columns of thickness, Vp, Vs and density, model96 or a MINEOS card"
+    return _columns(path, with_header(path, lines, layouts, mend))
 
 
 @contextmanager
@@ -51,35 +53,11 @@ def _placed(path: Path, numbers: Sequence[int] | NDArray = ()) -> Iterator[None]
         raise InputError(f"{path}{line}: {error}") from None
 
 
-def _words(line: str) -> list[str]:
-    return re.split(r"[\s,;]+", re.split("[#!]", line)[0].strip(" \t,;"))
-
-
-def _is_number(word: str) -> bool:
+def _value(word: str) -> float:
     try:
-        to_float(word.strip('"').replace(",", "."))
+        return to_float(word)
     except ValueError:
-        return False
-    return True
-
-
-def _with_header(path: Path, rows: Lines) -> Lines:
-    """Bare columns, under the header that they imply. Titles above them are passed over."""
-    rows = [(number, re.split("[#!]", line)[0]) for number, line in rows]
-    words = [_words(line) for _, line in rows]
-    start = next((place for place, own in enumerate(words) if 2 * sum(map(_is_number, own)) > max(len(own), 2)), None)
-    if start is None:
-        raise InputError(
-            f"{path}: is no model: give columns of thickness, Vp, Vs and density, model96 or a MINEOS card"
-        )
-    if start and _is_number(words[start - 1][0]) and len(words[start - 1]) == len(words[start]):
-        raise InputError(f"{path}, line {rows[start - 1][0]}: write numbers, or begin the line with # if it is a title")
-    number, line = rows[start]
-    for delimiter in (";", "|", " ", ","):
-        cells = [cell.strip() for cell in line.strip().rstrip(delimiter).split(None if delimiter == " " else delimiter)]
-        if len(cells) in (4, 6) and not any(cell.endswith(",") for cell in cells):
-            return [(number, delimiter.join([*ARRAYS[:4], "qp", "qs"][: len(cells)])), *rows[start:]]
-    raise InputError(f"{path}, line {number}: give thickness, Vp, Vs and density, and maybe Qp and Qs; or add a header")
+        return np.nan
 
 
 def _columns(path: Path, lines: Lines) -> Model:
@@ -94,20 +72,20 @@ def _columns(path: Path, lines: Lines) -> Model:
 
 def _numbers(path: Path, row: tuple[int, str], count: int, meaning: str) -> list[float]:
     number, line = row
-    words = _words(line)
-    if len(words) != count or not all(map(_is_number, words)):
-        raise InputError(f"{path}, line {number}: give {count} numbers: {meaning}")
-    return [to_float(word.strip('"')) for word in words]
+    with suppress(ValueError):
+        if len(found := words(line)) == count:
+            return [to_float(word) for word in found]
+    raise InputError(f"{path}, line {number}: give {count} numbers: {meaning}")
 
 
 def _model96(path: Path, lines: Lines) -> Model:
     top = lines[0][0]
-    header = {number - top + 1: line.strip().upper() for number, line in lines if number - top < 12}
+    header = {number - top + 1: line.strip(' \t"').upper() for number, line in lines if number - top < 12}
     allowed = {3: ("ISOTROPIC", "TRANSVERSE"), 4: ("KGS",), 5: ("FLAT", "SPHERICAL"), 6: ("1-D",), 7: ("CONSTANT",)}
-    for place, words in allowed.items():
-        if not header.get(place, "").startswith(words):
-            raise InputError(f"{path}, line {top + place - 1}: this line of model96 must begin {' or '.join(words)}")
-    rows, stride = [row for row in lines if row[0] - top >= 12], 1 + header[3].startswith("TRANSVERSE")
+    for place, starts in allowed.items():
+        if not header.get(place, "").startswith(starts):
+            raise InputError(f"{path}, line {top + place - 1}: this line of model96 must begin {' or '.join(starts)}")
+    rows, stride = [row for row in uncommented(lines) if row[0] - top >= 12], 1 + header[3].startswith("TRANSVERSE")
     if not rows or len(rows) % stride:
         raise InputError(f"{path}: is cut short: after 12 lines of header, model96 has {stride} for each layer")
     meaning = "H, VP, VS, RHO, QP, QS, ETAP, ETAS, FREFP and FREFS"
@@ -128,17 +106,24 @@ def _model96(path: Path, lines: Lines) -> Model:
         return Model(np.abs(thickness), vp, vs, density, **options)
 
 
+def _is_node(line: str) -> bool:
+    return sum(not np.isnan(_value(word)) for word in words(line)) > 4
+
+
 def _card(path: Path, rows: Lines) -> Model:
     period, anisotropic = None, True
     # The header ends with the counts of nodes, and a card may lack it.
-    counts = next((place for place in (2, 1) if len(rows) > 3 and len(_words(rows[place][1])) in (3, 4)), None)
+    start = next((place for place, (_, line) in enumerate(rows) if _is_node(line)), 0)
+    counts = start - 1 if start > 1 and len(words(rows[start - 1][1])) in (3, 4) else None
     if counts is not None:
         flag, reference, tabular = _numbers(path, rows[counts - 1], 3, "ifanis, tref and ifdeck")
-        period, anisotropic, count = reference if reference > 0 else None, flag != 0, _words(rows[counts][1])[0]
-        rows = rows[counts + 1 :]
-        if tabular != 1 or str(len(rows)) != count:
-            raise InputError(f"{path}: its header must give a table (ifdeck 1) of its {len(rows)} nodes, not {count}")
-    width = 6 if len(_words(rows[0][1])) == 6 else 9
+        period, anisotropic, count = reference if reference > 0 else None, flag != 0, words(rows[counts][1])[0]
+        if tabular != 1 or len(rows[start:]) != _value(count):
+            raise InputError(
+                f"{path}: its header must give a table (ifdeck 1) of its {len(rows[start:])} nodes, not {count[:20]}"
+            )
+    rows = rows[start:]
+    width = 6 if len(words(rows[0][1])) == 6 else 9
     table = np.array([_numbers(path, row, width, ", ".join(_CARD_COLUMNS[:width])) for row in rows])
     numbers = np.array([number for number, _ in rows])
     if len(bad := np.flatnonzero(~np.isfinite(table).all(axis=1) | (np.diff(table[:, 0], prepend=0) < 0))):

@@ -2,67 +2,31 @@
 
 import csv
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, counted, listed, warn
-from jtomo.io._text import read_lines, to_float
+from jtomo._errors import InputError, counted, warn
+from jtomo._tables import MAX_ROWS
+from jtomo.io._columns import OUR_UNITS, UNITS, Column, squeezed, unit_of, units_of
+from jtomo.io._header import Header, find_header, split
+from jtomo.io._numbers import Converter, is_number
+from jtomo.io._text import COMMENT, Lines, as_path, before_comment, read_lines
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 200
-"""Lines."""
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")
-"""A spreadsheet's errors, such as #DIV/0!, begin with # too."""
-_SHORT_NAMES = {
-    "event": "event_id event_name evt evid",
-    "event_latitude": "event_lat evla evlat eqlat",
-    "event_longitude": "event_lon event_long evlo evlon eqlon",
-    "station": "station_name station_code sta stn kstnm",
-    "latitude": "lat station_latitude station_lat stla stlat",
-    "longitude": "lon long lng station_longitude station_lon stlo stlon",
-    "period": "per",
-    "amplitude": "amp",
-    "phase_delay": "delay",
-    "phase_velocity": "velocity c",
-    "group_velocity": "u",
-    "attenuation": "gamma",
-    "error": "err std sigma uncertainty phase_velocity_std phase_velocity_error",
-    "attenuation_error": "attenuation_std",
-    "group_error": "group_velocity_std group_velocity_error",
-    "reference_velocity": "c0 c_ref ref_velocity",
-    "delay": "dt phase_delay residual",
-    "event_depth": "evdp evdep",
-    "elevation": "elev stel",
-    "split_time": "dt delay_time",
-    "fast_azimuth": "phi",
-    "wave": "wave_type",
-    "mode": "branch overtone",
-    "gain": "site_response",
-    "thickness": "h thick thk",
-    "vp": "vpv alpha",
-    "vs": "vsv beta",
-    "density": "rho dens",
-    "qp": "qa",
-    "qs": "qb qmu",
-}
-# Only the units that jtomo expects may follow a name: "phase_delay (cycles)" must not pass for seconds.
-_UNITS = re.compile(
-    r"\s*[(\[](s|sec|seconds|deg|degrees?|°[ne]?|km|km/s|1/km|g/cm\^?[3³]|gm?/cc)[)\]]$|(?<=amplitude)\s*[(\[].*[)\]]$"
-)
+_CHUNK = 10_000
+"""Rows that are cells of text at one time."""
+_LINES_IN_A_CELL = 100
+_TOTAL = re.compile(r"((?i:(grand |sub)?totals?|average)|[Ss]um|[Mm]ean):?")
+"""SUM and MEAN could be stations."""
+_CONTENT = re.compile(r"[^-=_:+|,;\s]")
+"""What a rule under a header lacks."""
 
-
-class Column(NamedTuple):
-    name: str
-    text: bool = False
-    optional: bool = False
-    blank: str = ""
-    """Another way to write an empty cell."""
+Row = tuple[int, list[str]]
 
 
 def named_columns(required: str, optional: str, text: str = "") -> list[Column]:
@@ -70,145 +34,145 @@ def named_columns(required: str, optional: str, text: str = "") -> list[Column]:
     return [Column(name, name in text.split(), name in optional.split()) for name in f"{required} {optional}".split()]
 
 
-def _squeezed(name: str) -> str:
-    return re.sub(r"[\s_.-]", "", _UNITS.sub("", name.strip().strip("'").lower()))
+def _whole_row(where: str, line: str, following: Iterator[tuple[int, str]], header: Header) -> str:
+    """A row with the further lines of a cell whose quotes are still open, as a spreadsheet saves a long note."""
+    delimiter = header.delimiter
+    if split(f"{line}{delimiter}x", delimiter)[-1] == "x":
+        return line  # The quote is inside a word, as that of inches or seconds is.
+    full = len(split(line, delimiter)) >= len(header.cells)
+    for _, more in islice(following, _LINES_IN_A_CELL):
+        if full and len(split(more, delimiter)) >= len(header.cells) > 1:
+            break
+        line += "\n" + more
+        if more.count('"') % 2:
+            return line
+    raise InputError(f"{where}: a quote is opened and never closed: close it or remove it")
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = line.strip().replace("\t", " ")
-    if '"' not in line:
-        cells = line.split() if delimiter == " " else line.split(delimiter)
-    else:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _candidates(lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> list[tuple[int, str, list[str]]]:
-    known = {
-        _squeezed(spelling): column.name
-        for column in columns
-        for spelling in (column.name, *_SHORT_NAMES.get(column.name, "").split())
-    }
-    return [
-        (place, delimiter, [known.get(_squeezed(cell), "") for cell in _split(line[:10_000].lstrip("#% "), delimiter)])
-        for place, (_, line) in enumerate(lines[:_HEADER_WITHIN])
-        for delimiter in _DELIMITERS
-    ]
-
-
-def names_columns(lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> bool:
-    """Whether some line is meant as a header: it has as many cells as the next, and names two columns or more."""
-    return any(
-        len(set(names) - {""}) > 1 and len(names) == len(_split(lines[place + 1][1][:10_000], delimiter))
-        for place, delimiter, names in _candidates(lines, columns)
-        if place + 1 < len(lines)
-    )
-
-
-def _find_header(path: Path, lines: Sequence[tuple[int, str]], columns: Sequence[Column]) -> tuple[int, str, list[str]]:
-    """The header's place among the lines, the delimiter, and the header's names; "" for one not wanted."""
-    required, candidates = [column.name for column in columns if not column.optional], _candidates(lines, columns)
-
-    def merit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool]:
-        """A title or a comment may name the columns too, but the line after it is not as wide."""
-        place, delimiter, names = candidate
-        following = lines[min(place + 1, len(lines) - 1)][1][:10_000]
-        return len(set(names) & set(required)), len(_split(following, delimiter)) == len(names)
-
-    place, delimiter, names = max(candidates, key=merit)
-    if missing := [name for name in required if name not in names]:
-        where = f"{path}, line {lines[place][0]}: the header" if any(names) else f"{path}: no header was found, so it"
-        raise InputError(f"{where} lacks {listed(missing, 9)}: name the columns {', '.join(required)}")
-    if twice := sorted({name for name in names if name and names.count(name) > 1}):
-        raise InputError(f"{path}, line {lines[place][0]}: two columns are {twice[0]}: rename or remove one")
-    return place, delimiter, names
-
-
-def _rows(
-    path: Path, lines: Sequence[tuple[int, str]], delimiter: str, header: list[str], ragged: bool
-) -> dict[int, list[str]]:
-    """The cells of each line that holds data, by line number."""
-    rows, commented = {}, []
-    width = len(header)
-    needed = max(place for place, cell in enumerate(header) if cell) + 1
-    for number, line in lines:
-        cells = _split(line, delimiter)
+def _split_rows(path: Path, lines: Lines, header: Header, needed: int) -> Iterator[Row]:
+    """The cells of each line under the header that is no comment, rule or repeat of the header."""
+    following, commented = islice(lines, header.place + 1, None), []
+    for number, line in following:
         if COMMENT.match(line):
-            if len(cells) == width and any(character.isdigit() for character in cells[needed - 1]):
+            cells = split(line, header.delimiter)
+            if len(cells) == len(header.cells) and cells[1:] != header.cells[1:] and is_number(cells[needed - 1]):
                 commented.append(number)
-        elif any(cells) and cells != header:
-            cells += [""] * (needed - len(cells)) * ragged
-            if len(cells) < needed or any(cells[width:]):
-                raise InputError(
-                    f"{path}, line {number}: {counted(len(cells), 'value')} where the header has {needed}: "
-                    "the file is cut short, a value is missing, or one that holds the separator needs quotes"
-                )
-            rows[number] = cells
+            continue
+        if (kept := before_comment(line)) != line:
+            # Unless the row needs those cells: the sign is then part of a name or a note.
+            short = len(split(kept, header.delimiter)) < len(header.cells) == len(split(line, header.delimiter))
+            line = line if short and header.delimiter != " " else kept
+        if line.count('"') % 2:
+            line = _whole_row(f"{path}, line {number}", line, following, header)
+        if _CONTENT.search(line) and (cells := split(line, header.delimiter)) != header.cells:
+            yield number, cells
     if commented:
         warn(f"{path}: left out {counted(len(commented), 'row')} commented with # (the first: line {commented[0]})")
-    if not rows:
-        raise InputError(f"{path}: has a header but no rows")
-    return rows
 
 
-def _numbers(path: Path, numbers: list[int], cells: dict[str, list[str]]) -> dict[str, np.ndarray]:
-    """Convert columns of numbers, which use a decimal point throughout or a decimal comma throughout."""
+def _is_of_units(path: Path, row: Row, header: Header, columns: Sequence[Column]) -> bool:
+    """Whether a row gives units. They must then be those that jtomo expects."""
+    number, cells = row
+    units = [squeezed(cell) for cell in cells]
+    if any(map(is_number, cells)) or not UNITS & set(units):
+        return False
+    if header.delimiter == " " and len(cells) != len(header.cells):
+        return set(units) <= OUR_UNITS | {""}  # Spaces do not show which columns have none.
+    given = dict(zip(header.names, cells, strict=False))
+    numeric = [column for column in columns if not column.text and squeezed(given.get(column.name, "")) in UNITS]
+    for column in numeric:
+        if units_of(column) and squeezed(given[column.name]) not in units_of(column):
+            mend = unit_of(column) or "the unit of its data"
+            raise InputError(f"{path}, line {number}: {column.name} is in {given[column.name]}: give it in {mend}")
+    return bool(numeric) or "utc" in units
 
-    def first_with(mark: str) -> tuple[int, str] | None:
-        found = ((number, cell) for column in cells.values() for number, cell in zip(numbers, column, strict=True))
-        return next(((number, cell) for number, cell in found if mark in cell), None)
 
-    if (comma := first_with(",")) and (point := first_with(".")):
-        raise InputError(
-            f"{path}, line {comma[0]}: {comma[1]!r} has a comma, and {point[1]!r} on line {point[0]} a point: "
-            "use one decimal mark throughout, and no thousands separator"
-        )
+def _without_totals(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
+    """Totals stand under the data, each with its own label. Elsewhere such a word is a name."""
+    held: list[tuple[str, Row]] = []
+    any_data = False
+    for row in rows:
+        label = next(filter(None, row[1]), "")
+        if any_data and _TOTAL.fullmatch(label):
+            if all(label != other for other, _ in held):
+                held.append((label, row))
+                continue
+            any_data = False
+        else:
+            any_data = not _TOTAL.fullmatch(label)
+        yield from (earlier for _, earlier in held)
+        held.clear()
+        yield row
+    for label, (number, _) in held:
+        warn(f"{path}, line {number}: left out the row {label!r}, which sums up the others")
 
-    def convert(name: str, number: int, cell: str) -> float:
-        try:
-            return to_float(cell.replace(",", "."))
-        except ValueError:
-            if cell.lower() in _MISSING:
-                return np.nan
-            raise InputError(f"{path}, line {number}: {name} is {cell[:40]!r}: write a number") from None
 
-    return {
-        name: np.array([convert(name, number, cell) for number, cell in zip(numbers, column, strict=True)])
-        for name, column in cells.items()
-    }
+def _rows(path: Path, lines: Lines, header: Header, columns: Sequence[Column], ragged: bool) -> Iterator[Row]:
+    """The rows of data, each with a cell for every named column."""
+    width = len(header.cells)
+    needed = max(place for place, cell in enumerate(header.cells) if cell) + 1
+    rows = _split_rows(path, lines, header, needed)
+    first = [row for row in islice(rows, 1) if not _is_of_units(path, row, header, columns)]
+    for number, cells in _without_totals(path, chain(first, rows)):
+        cells += [""] * (needed - len(cells)) * ragged
+        if len(cells) < needed or any(cells[width:]):
+            raise InputError(
+                f"{path}, line {number}: {counted(len(cells), 'value')} where the header has {needed}: "
+                "the file is cut short, a value is missing, or one that holds the separator needs quotes"
+            )
+        if any(cells):
+            yield number, cells
+
+
+def _texts(path: Path, name: str, numbers: Sequence[int], cells: Sequence[str]) -> np.ndarray:
+    """Equal names share one string. The apostrophe that keeps a spreadsheet from running a name is no part of it."""
+    names = {cell: re.sub(r"^'(?=[=+\-@])", "", unicodedata.normalize("NFC", cell)) or None for cell in set(cells)}
+    if broken := [cells.index(cell) for cell in names if "\n" in cell]:
+        raise InputError(f"{path}, line {numbers[min(broken)]}: {name} has a line break inside its quotes: remove it")
+    return np.array([names[cell] for cell in cells], object)
 
 
 def parse_table(
-    path: Path,
-    lines: Sequence[tuple[int, str]],
-    columns: Sequence[Column],
-    *,
-    ragged: bool = False,
-    whole: bool = False,
+    path: Path, lines: Lines, columns: Sequence[Column], *, ragged: bool = False, whole: bool = False
 ) -> pd.DataFrame:
     """The wanted columns of a table, with the `file` and `line` of each row.
 
     `ragged` rows may stop early. `whole` warns of other columns.
     """
+    convert, parts = Converter(path), []
     try:
-        place, delimiter, names = _find_header(path, lines, columns)
-        header = _split(lines[place][1].lstrip("#% "), delimiter)
-        rows = _rows(path, lines[place + 1 :], delimiter, header, ragged)
+        header = find_header(path, lines, columns, whole=whole)
+        present = {column: header.names.index(column.name) for column in columns if column.name in header.names}
+        rows = _rows(path, lines, header, columns, ragged)
+        while chunk := list(islice(rows, _CHUNK)):
+            numbers, part = [number for number, _ in chunk], {}
+            for (name, text, _, blank), place in present.items():
+                cells = ["" if row[place] == blank else row[place] for _, row in chunk]
+                part[name] = _texts(path, name, numbers, cells) if text else convert(name, numbers, cells)
+            parts.append(part | {"line": np.array(numbers)})
     except csv.Error as error:
         raise InputError(f"{path}: is not a table: {error}") from None
-    if whole and (unused := [cell for cell, name in zip(header, names, strict=False) if cell and not name]):
-        warn(f"{path}: {listed(unused)} is not used: the columns are {', '.join(column.name for column in columns)}")
-    present = [column for column in columns if column.name in names]
-    places = {column.name: names.index(column.name) for column in present}
-    cells = {name: [row[place] for row in rows.values()] for name, place in places.items()}
-    for column in (column for column in present if column.blank):
-        cells[column.name] = ["" if cell == column.blank else cell for cell in cells[column.name]]
-    numbers = _numbers(path, list(rows), {column.name: cells[column.name] for column in present if not column.text})
-    values = {name: numbers[name] if name in numbers else [cell or None for cell in cells[name]] for name in cells}
-    return pd.DataFrame(values).assign(file=str(path), line=list(rows))
+    if not parts:
+        raise InputError(f"{path}: has a header but no rows")
+    if header.delimiter != ";":  # Semicolons are used where the comma is the decimal mark.
+        convert.warn_of_doubt()
+    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    line = values.pop("line")
+    return pd.DataFrame(values).assign(file=str(path), line=line)
 
 
-def read_table(columns: Sequence[Column], *paths: str | PathLike[str]) -> pd.DataFrame:
-    """The rows of all the files."""
-    return pd.concat([parse_table(path, read_lines(path), columns) for path in map(Path, paths)], ignore_index=True)
+def read_files(parse: Callable[[Path, Lines], pd.DataFrame], *paths: str | PathLike[str]) -> pd.DataFrame:
+    """The rows of all the files, which share one limit."""
+    tables: list[pd.DataFrame] = []
+    for path in map(as_path, paths):
+        lines = read_lines(path)
+        if tables and sum(map(len, tables)) + len(lines) > MAX_ROWS:
+            raise InputError(f"{path}: with it the files are over the limit of {MAX_ROWS:,} rows: give fewer at a time")
+        tables.append(parse(path, lines))
+    return pd.concat(tables, ignore_index=True)
+
+
+def read_table(
+    columns: Sequence[Column], *paths: str | PathLike[str], ragged: bool = False, whole: bool = False
+) -> pd.DataFrame:
+    return read_files(lambda path, lines: parse_table(path, lines, columns, ragged=ragged, whole=whole), *paths)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo._tables import as_numbers, check_positions, first_row, leave_out, require_columns, source
+from jtomo._times import parse_times
 from jtomo.earth._geodesy import RADIUS, centroid, geodesic
 
 COLUMNS = (
@@ -71,7 +72,7 @@ def clean(table: pd.DataFrame) -> pd.DataFrame:
 def _times(table: pd.DataFrame) -> pd.Series:
     """Origin times only serve to flag stations, so a form that could be misread costs only that."""
     text = table["origin_time"].astype("string").replace("", None)
-    times = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce").dt.tz_localize(None)
+    times = parse_times(text).dt.tz_localize(None)
     if len(bad := table[times.isna() & text.notna()]):
         warn(
             f"{first_row(bad)}: origin_time is {bad['origin_time'].iloc[0]!r}, so {counted(len(bad), 'record')} "

@@ -37,7 +37,7 @@ def test_trampert_and_woodhouse_s_convention(tmp_path):
         ("0 0 1 0\n0 0 1 0", "line 2: .* twice"),
         ("1 2 0 0", "an order up to it"),
         ("0 0 nan 0", "finite"),
-        ("#DIV/0!, 0, 1, 0\n1, 0, 1, 0\n1, 1, 1, 0", "line 1: .* finite"),
+        ("#DIV/0!, 0, 1, 0\n1, 0, 1, 0\n1, 1, 1, 0", "line 1: degree is"),
         ("# nothing", "no coefficients"),
     ],
 )
