@@ -17,6 +17,8 @@ _DEEPEST, _WIDEST, _FARTHEST = 660.0, 6000.0, 5.0
 _ACROSS = 40
 """Nodes across the array."""
 _MOST_NODES, _LEVELS = 2_000_000, 6
+_MOST_CROSSINGS = 200_000_000
+"""Rays times levels."""
 _SPILT = 2.0
 """Per cent of the rays may leave by each side."""
 
@@ -55,6 +57,13 @@ def _width(table: pd.DataFrame, points: NDArray, is_section: bool) -> float:
     return float(width)
 
 
+def _check_nodes(count: float, spacing: float) -> None:
+    if count > _MOST_NODES:
+        raise InputError(
+            f"a spacing of {spacing:g} km would give over {_MOST_NODES:,} nodes: widen it, or make the grid smaller"
+        )
+
+
 def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid]:
     """The rows that can be used, and their grid."""
     box = None
@@ -78,8 +87,12 @@ def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid
     spacing = settings.spacing or _round(min(width / _ACROSS, deepest / _LEVELS))
     levels = max(int(deepest / spacing + 0.25), 1)
     depth = np.linspace(0, settings.max_depth or spacing * levels, levels + 1)
-    if len(depth) * (2 * width / spacing) ** (1 if is_section else 2) > _MOST_NODES:
-        raise InputError(f"a spacing of {spacing:g} km would give over {_MOST_NODES:,} nodes: widen it")
+    _check_nodes(len(depth) * (2 * width / spacing) ** (1 if is_section else 2), spacing)
+    if len(table) * len(depth) > _MOST_CROSSINGS:
+        raise InputError(
+            f"{len(table):,} rays through {len(depth):,} levels are over the limit of {_MOST_CROSSINGS:,} crossings: "
+            "widen the spacing"
+        )
 
     descent = descend(settings.reference, (table["wave"] == "S").to_numpy(), table["parameter"].to_numpy(), depth)
     turns = np.isnan(descent.time).any(axis=1)
@@ -91,4 +104,7 @@ def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid
         else frame.project(*box)
     )
     y = np.zeros(1) if is_section else _axis(reach[:, 1], spacing)
-    return table, Grid(latitude, longitude, _axis(reach[:, 0], spacing), y, depth, azimuth)
+    x = _axis(reach[:, 0], spacing)
+    # Wide bounds or deep rays can reach far beyond the array.
+    _check_nodes(len(x) * len(y) * len(depth), spacing)
+    return table, Grid(latitude, longitude, x, y, depth, azimuth)

@@ -28,9 +28,7 @@ _MOST_ROWS, _HIGHEST_SOURCE, _USUAL_ERROR, _LONGEST_DELAY = 3_000_000, 9.0, 0.1,
 
 def checked_delays(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """With the columns of `with_arrivals`, and each station's `correction` for its elevation."""
-    require_columns(table, ["event", "station", "phase", *_NUMBERS], "the table of delays")
-    if len(table) > _MOST_ROWS:
-        raise InputError(f"{source(table)} has {len(table):,} rows, over {_MOST_ROWS:,}: divide the region")
+    require_columns(table, ["event", "station", "phase", *_NUMBERS], "the table of delays", _MOST_ROWS)
     table = table if table.index.is_unique else table.reset_index(drop=True)
     table = as_numbers(table, [*_NUMBERS, "elevation", "error"])
     gaps = ~np.isfinite(table[_NUMBERS]).all(axis=1) | table[[*GROUP, "station"]].isna().any(axis=1)

@@ -1,5 +1,6 @@
 """What can be wrong with a model. One list of rules gives messages on the host, and a status under `jit`."""
 
+import math
 from collections.abc import Iterator
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,8 @@ from jtomo.dispersion._shells import CORE_RADIUS
 if TYPE_CHECKING:
     from jtomo.dispersion._model import Model
 
-MAX_LAYERS = 5000
+MAX_LAYERS, _MOST_CELLS = 5000, 200_000_000
+"""Layers, and layers times columns."""
 _FASTEST, _DENSEST, _DEEPEST = 30.0, 30.0, 6400.0
 
 
@@ -61,6 +63,13 @@ def deepest(model: "Model") -> float:
     return model.radius - CORE_RADIUS + 100 if model.spherical else _DEEPEST
 
 
+def check_shape(shape: tuple[int, ...]) -> None:
+    if not shape or not 0 < shape[-1] <= MAX_LAYERS or 0 in shape:
+        raise InputError(f"the model's arrays have the shape {shape}: give 1 to {MAX_LAYERS:,} layers")
+    if math.prod(shape) > _MOST_CELLS:
+        raise InputError(f"the model has {math.prod(shape):,} cells, over the limit of {_MOST_CELLS:,}: divide it")
+
+
 def check(model: "Model") -> None:
     arrays = model.arrays
     if missing := [name for name in ("thickness", "vp", "vs", "density") if name not in arrays]:
@@ -70,8 +79,7 @@ def check(model: "Model") -> None:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(f"the model's arrays need one value for each layer, the half-space too: {shapes}") from None
-    if not shape or not 0 < shape[-1] <= MAX_LAYERS or 0 in shape:
-        raise InputError(f"the model's arrays have the shape {shape}: give 1 to {MAX_LAYERS:,} layers")
+    check_shape(shape)
     period = model.reference_period
     if period is not None and not (isinstance(period, Real) and 0 < float(period) < np.inf):
         raise InputError(f"the model's reference_period is {period!r}: give a positive number, in s")

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jtomo._errors import InputError
-from jtomo.dispersion._faults import check
+from jtomo.dispersion._faults import check, check_shape
 from jtomo.dispersion._shells import count_pieces
 from jtomo.earth._geodesy import RADIUS
 
@@ -80,6 +80,8 @@ class Model(eqx.Module):
         radius: float = RADIUS,
     ) -> None:
         for name, value in zip(ARRAYS, (thickness, vp, vs, density, vph, vsh, eta, qp, qs), strict=True):
+            if isinstance(value, np.ndarray) and value.size > 1:
+                check_shape(value.shape)  # Before it is copied.
             setattr(self, name, as_array(name, value))
         self.reference_period, self.spherical, self.radius = reference_period, bool(spherical), radius
         check(self)

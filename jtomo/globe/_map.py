@@ -1,6 +1,7 @@
 """A map as coefficients of harmonics, and their order as one vector."""
 
 from collections.abc import Iterator
+from numbers import Integral
 from typing import Any, Literal, NamedTuple, Self, get_args
 
 import equinox as eqx
@@ -99,13 +100,19 @@ class Map(eqx.Module):
     @classmethod
     def from_grid(cls, latitude: ArrayLike, longitude: ArrayLike, values: ArrayLike, degree: int) -> Self:
         """The isotropic map nearest to dc / c on (latitude, longitude), over a global grid with even longitudes."""
-        colatitude, east = np.radians(90 - np.asarray(latitude, float)), np.radians(np.asarray(longitude, float))
-        grid, orders = np.asarray(values, float), np.arange(degree + 1)
-        if grid.shape != (len(colatitude), len(east)) or not np.isfinite(grid).all():
+        if not isinstance(degree, Integral) or not 0 <= int(degree) <= MAX_DEGREE:
+            raise InputError(f"the degree is {degree!r}: give a whole number, up to the limit of {MAX_DEGREE}")
+        try:
+            north, east, grid = (np.asarray(array, float) for array in (latitude, longitude, values))
+        except (TypeError, ValueError):
+            raise InputError("the latitudes, the longitudes and the values must be arrays of numbers") from None
+        colatitude, east, orders = np.radians(90 - north), np.radians(east), np.arange(degree + 1)
+        finite = all(np.isfinite(array).all() for array in (north, east, grid))
+        if (north.ndim, east.ndim) != (1, 1) or grid.shape != north.shape + east.shape or not (finite and grid.size):
             raise InputError(f"the values have the shape {grid.shape}: give a number at each latitude and longitude")
         around = np.sort(east % (2 * np.pi))
         gaps = np.diff(around, append=around[0] + 2 * np.pi), np.diff(np.sort(colatitude), prepend=0, append=np.pi)
-        if not 0 <= degree <= MAX_DEGREE or max(map(np.max, gaps)) * (degree + 0.5) > np.pi:
+        if max(map(np.max, gaps)) * (degree + 0.5) > np.pi:
             raise InputError(f"the grid is too coarse for degree {degree}, or does not cover the globe")
         waves = np.hstack([function(np.outer(east, orders)) for function in (np.cos, np.sin)])
         by_order = np.linalg.lstsq(waves, grid.T)[0].reshape(2, degree + 1, -1)

@@ -25,7 +25,7 @@ KINDS = {"delay": "error", "arrival_angle": "arrival_angle_error"}
 _OPTIONAL = ["reference_velocity", "orbit", *KINDS, *KINDS.values()]
 _NEAREST, _FOCUS, _ANGLE_FOCUS = 0.01, 1.0, 15.0
 """Degrees from the source; from a focus, where paths have no one great circle; and where the linear angle fails."""
-_SAME_PERIOD, _MOST_PERIODS, _MOST_ROWS = 0.01, 100, 20_000_000
+_SAME_PERIOD, _MOST_PERIODS, _MOST_POINTS = 0.01, 100, 25_000_000
 _USUAL_ANGLE_ERROR = 3.0
 _PREM = {
     "period": (15, 20, 25, 30, 40, 50, 75, 100, 150, 200, 300, 400, 500),
@@ -43,8 +43,6 @@ def paths_of(table: pd.DataFrame) -> Paths:
 def checked_data(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, str]:
     """Rows with `quantity`, `observed` and `error`, and their wave. A period's delays share one reference velocity."""
     require_columns(table, [*ENDS, "period"], "the table of paths")
-    if len(table) > _MOST_ROWS:
-        raise InputError(f"{source(table)} has {len(table):,} rows, over {_MOST_ROWS:,}: invert one period at a time")
     if not set(KINDS) & set(table):
         raise InputError(f"{source(table)} has no column of data: give it delay, arrival_angle or both")
     table = as_numbers(table if table.index.is_unique else table.reset_index(drop=True), [*ENDS, "period", *_OPTIONAL])
@@ -58,7 +56,13 @@ def checked_data(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame,
     refuse(table, ~table["period"].between(1, 2000), "period", "give it in s, from 1 to 2000")
     whole = table["orbit"].between(0, 20) & (table["orbit"] % 1 == 0)
     refuse(table, ~whole, "orbit", "give 1 for a minor arc, 2 for a major arc, up to 20, or 0 for a whole circle")
-    table = _away_from_foci(table.assign(period=_bands(table)))
+    table = table.assign(period=_bands(table))
+    if (points := table["period"].nunique() * 180 * 360 / settings.grid_spacing**2) > _MOST_POINTS:
+        raise InputError(
+            f"a grid_spacing of {settings.grid_spacing:g} gives {points:,.0f} points over all periods, "
+            f"and the limit is {_MOST_POINTS:,}: widen it"
+        )
+    table = _away_from_foci(table)
     table = table.assign(station=_stations(table))
     if settings.misorientation_damping:
         _check_names(table[table["arrival_angle"].notna()])
@@ -147,6 +151,13 @@ def _one_reference(table: pd.DataFrame) -> pd.DataFrame:
     if (table["delay"].abs() > 0.2 * length / common)[delayed].mean() > 0.5:
         raise InputError(
             f"{first_row(table[delayed])}: the delays are as large as travel times: give s, less the reference's"
+        )
+    # Nor are real paths all within a ten-thousandth of a reference.
+    sizes = table["delay"].abs()[delayed]
+    if 0 < sizes.max() < 0.2 and (sizes / (length / common)[delayed]).median() < 1e-4:
+        warn(
+            f"{source(table)}: no delay is over {sizes.max():.2g} s, as if they were fractions: "
+            "give s, which are -dc/c times the travel time"
         )
     return table.assign(delay=table["delay"] + (length * (1 / table[name] - 1 / common)).fillna(0), **{name: common})
 

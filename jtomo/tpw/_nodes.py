@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from jtomo._errors import InputError, warn
-from jtomo._tables import checked_points, first_row, source
+from jtomo._tables import checked_points, first_row, require_columns, source
 from jtomo.earth._geodesy import Plane
 from jtomo.earth._outlines import area_around, hull_distance, lattice
 from jtomo.tpw._settings import Settings
@@ -24,6 +24,11 @@ _MAX_POINTS = 20_000
 def gaussian_weights(points: NDArray, centres: NDArray, length: float) -> NDArray:
     """Normalised weights of Forsyth & Li (2005), eq. 2. As a softmax they stay finite far from the centres."""
     return softmax(-cdist(points, centres, "sqeuclidean") / length**2, axis=1)
+
+
+def _area(points: NDArray, margin: float) -> float:
+    """Around a line of points the area may be too thin for `area_around` to see, and would pass any limit."""
+    return max(area_around(points, margin), 2 * margin * np.ptp(points, axis=0).max())
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Nodes:
     @cached_property
     def lattice(self) -> NDArray:
         """Points `half_length` apart, where Gaussians of that length sum to a constant within 0.05%."""
-        if area_around(self.points, self.spacing) / self.half_length**2 > _MAX_POINTS:
+        if _area(self.points, self.spacing) / self.half_length**2 > _MAX_POINTS:
             raise InputError(f"a smoothing length of {self.length:g} km is too short for so wide an area: lengthen it")
         return lattice(self.points, self.half_length, max(self.spacing, self.half_length))
 
@@ -89,7 +94,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
     spacing = settings.node_spacing
     if spacing is None:
         spacing = float(np.clip(np.median(nearest_distance(stations)), wavelength / 4, wavelength / 2))
-        affordable = np.sqrt(area_around(stations, wavelength) / _MOST_BY_DEFAULT)
+        affordable = np.sqrt(_area(stations, wavelength) / _MOST_BY_DEFAULT)
         if affordable > wavelength / 2:
             warn(
                 f"the array is so wide that nodes are {affordable:.0f} km apart, over half a wavelength: "
@@ -97,7 +102,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
             )
         spacing = float(f"{max(spacing, affordable):.2g}")
     margin = max(wavelength / 2, spacing)
-    if (count := area_around(stations, margin) / spacing**2) > MAX_NODES:
+    if (count := _area(stations, margin) / spacing**2) > MAX_NODES:
         raise InputError(f"node_spacing of {spacing:g} km gives {count:,.0f} nodes, over {MAX_NODES:,}: widen it")
     inner = lattice(stations, spacing, margin)
     outer = lattice(stations, 2 * spacing, margin + max(4 * spacing, wavelength))
@@ -108,10 +113,11 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
 
 def from_table(table: pd.DataFrame, plane: Plane, stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
     """A user's nodes. Without a column `rim`, the rim is the nodes on the edge of the grid."""
-    table = checked_points(table, "the nodes", 4, ["rim"] if "rim" in table else [])
+    require_columns(table, ["latitude", "longitude"], "the nodes")
     name = source(table, "the nodes")
     if len(table) > MAX_NODES:
         raise InputError(f"{name}: {len(table):,} nodes are over the limit of {MAX_NODES:,}")
+    table = checked_points(table, "the nodes", 4, ["rim"] if "rim" in table else [])
     if settings.node_spacing is not None:
         raise InputError("node_spacing has no effect on nodes that are given: leave out one of the two")
     points = plane.project(table["latitude"], table["longitude"])
