@@ -36,6 +36,10 @@ def noting_warnings() -> Iterator[list[str]]:
         _noted.reset(token)
 
 
+def noted_so_far() -> list[str]:
+    return list(_noted.get() or ())
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun: '1 record', '2,500 records'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -14,6 +14,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the long studies too, as JTOMO_REFERENCE_DATA does")
+
+
+def pytest_runtest_setup(item):
+    wanted = item.config.getoption("--slow") or os.environ.get("JTOMO_REFERENCE_DATA")
+    if item.get_closest_marker("slow") and not wanted:
+        pytest.skip("a long study: give --slow")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
     """Commands under test share one compilation cache, which is not the user's."""

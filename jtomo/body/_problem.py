@@ -180,7 +180,7 @@ def _eased(directions: dict[str, Array], white: dict[str, Array]) -> dict[str, A
 
 @jax.jit
 @full_precision
-def solve_lanes(problem: Problem, lanes: Lane, tolerance: Array, directions: dict[str, Array]) -> Outcome:
+def solve_lanes(problem: Problem, tolerance: Array, directions: dict[str, Array], lanes: Lane) -> Outcome:
     """Lanes are the first axis of the argument and of the result. The stiff `directions` may be none."""
     lanes = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), lanes)
     start = _zeros(problem, lanes)

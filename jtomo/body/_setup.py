@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax.tree_util import Partial
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -19,6 +20,7 @@ from jtomo.body._rays import Rays
 from jtomo.body._settings import Settings
 from jtomo.body._table import GROUP
 from jtomo.solve._batches import in_batches
+from jtomo.solve._devices import room
 
 TIGHT, LOOSE = 1e-5, 1e-2
 """Tolerances: of a model, and of a trial that only has to rank the settings."""
@@ -26,7 +28,7 @@ _SMOOTHER_RATIO = 1.5
 """The smoothing length of Vp / Vs, over that of Vp."""
 _FEW = 2**23
 """Rays times nodes, for a whole Jacobian to be cheap."""
-_CELLS = 2**25
+_CELLS, _CELL_BYTES = 2**25, 32
 """Corners of rays times lanes, in a batch."""
 _DIRECTION_ERROR = 10.0
 
@@ -135,10 +137,8 @@ class Setup:
         self, lanes: Sequence[Lane], size: int, tolerance: float = TIGHT, stiff: dict | None = None
     ) -> list[Outcome]:
         """`size` at a time, or fewer if memory asks. Each size is compiled once. `stiff` is from `stiff_directions`."""
-        domains = lanes[0].domains
-        size = int(np.clip(_CELLS // self.rays.node.size // (1 if domains is None else len(domains.dip)), 1, size))
+        cells = self.rays.node.size * (1 if (domains := lanes[0].domains) is None else len(domains.dip))
+        size = int(np.clip(room(_CELL_BYTES, _CELLS) // cells, 1, size))
         stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *lanes)
-        found = in_batches(
-            lambda own: solve_lanes(self.problem, own, np.asarray(tolerance), stiff or {}), stacked, size
-        )
+        found = in_batches(Partial(solve_lanes, self.problem, np.asarray(tolerance), stiff or {}), stacked, size)
         return [jax.tree.map(lambda array, lane=lane: array[lane], found) for lane in range(len(lanes))]

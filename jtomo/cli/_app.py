@@ -18,10 +18,14 @@ from jtomo.cli._body import body
 from jtomo.cli._delays import delays
 from jtomo.cli._demo import demo
 from jtomo.cli._depth import anisotropy, q, vs
+from jtomo.cli._devices import devices
 from jtomo.cli._dispersion import dispersion
 from jtomo.cli._globe import global_maps
 from jtomo.cli._mantle import mantle
+from jtomo.cli._onestep import onestep
+from jtomo.cli._options import option
 from jtomo.cli._polarization import polarization
+from jtomo.cli._processes import leave, lost_contact
 from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
 
@@ -37,6 +41,7 @@ depth = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Invert di
 for command in (vs, q, anisotropy):
     depth.command()(command)
 app.add_typer(depth, name="depth")
+app.command()(onestep)
 app.command()(mantle)
 app.command()(body)
 app.command("global")(global_maps)
@@ -45,6 +50,9 @@ for step in (_tphase.fit, _tphase.detect, _tphase.locate, _tphase.synth):
     tphase.command()(step)
 app.add_typer(tphase, name="tphase")
 app.command()(demo)
+app.command()(devices)
+
+_SHARED = ("tpw", "depth", "onestep", "global", "body", "devices")
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,9 +63,15 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+    coordinator: Annotated[str | None, option("HOST:PORT", "Of process 0, to run a study in several.")] = None,
+    processes: Annotated[int | None, option("N", "Default: as SLURM or Open MPI started, or else 1.")] = None,
+    process_id: Annotated[int | None, option("I", "Of this one, from 0.")] = None,
 ) -> None:
     """Seismic array tomography on JAX."""
+    if (coordinator or (processes or 1) != 1 or process_id) and context.invoked_subcommand not in _SHARED:
+        raise InputError(f"jtomo {context.invoked_subcommand} runs in one process: only {', '.join(_SHARED)} take more")
 
 
 def _say(kind: str, message: object) -> None:
@@ -82,7 +96,12 @@ def run(arguments: Sequence[str] | None = None) -> None:
             app(arguments, prog_name="jtomo")
     except (InputError, OSError, MemoryError) as error:
         _say("error", str(error) or "out of memory")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        leave(2 if isinstance(error, InputError) else 1)
+    except (RuntimeError, ValueError) as error:
+        if not (message := lost_contact(error)):
+            raise
+        _say("error", message)
+        leave(1)
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

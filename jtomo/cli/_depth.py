@@ -21,6 +21,11 @@ Moho = Annotated[float | None, option("KM", "Which interface of the start it is;
 Floor = Annotated[float | None, option("ERROR", "Replaces errors that are smaller or missing.")]
 Spherical = Annotated[bool | None, typer.Option("--spherical/--flat", help="Default: the start's own.")]
 Anelastic = Annotated[bool | None, option("", "Include physical dispersion, from the start's Q.")]
+Crust = Annotated[Path | None, option("FILE", "latitude, longitude, water_depth, crustal_thickness.")]
+VsDamping = Annotated[float | None, option("KM/S", "Prior error of Vs. Default: 5% of it.")]
+MohoDamping = Annotated[float | None, option("KM", "Prior error of the crust's thickness. Default: 10%.")]
+VpScaling = Annotated[float | None, option("RATIO", "dlnVp/dlnVs; 0 holds Vp. Default: 1.")]
+DensityScaling = Annotated[float | None, option("RATIO", "dln(density)/dlnVs. Default: 0.")]
 
 
 def _read(study: Study) -> tuple[Any, Any, Any]:
@@ -37,11 +42,11 @@ def vs(
     curves: Curves = None,
     start: Start = None,
     config: Config = None,
-    crust: Annotated[Path | None, option("FILE", "latitude, longitude, water_depth, crustal_thickness.")] = None,
-    damping: Annotated[float | None, option("KM/S", "Prior error of Vs. Default: 5% of it.")] = None,
-    moho_damping: Annotated[float | None, option("KM", "Prior error of the crust's thickness. Default: 10%.")] = None,
-    vp_scaling: Annotated[float | None, option("RATIO", "dlnVp/dlnVs; 0 holds Vp. Default: 1.")] = None,
-    density_scaling: Annotated[float | None, option("RATIO", "dln(density)/dlnVs. Default: 0.")] = None,
+    crust: Crust = None,
+    damping: VsDamping = None,
+    moho_damping: MohoDamping = None,
+    vp_scaling: VpScaling = None,
+    density_scaling: DensityScaling = None,
     correlation_length: Correlation = None,
     layer_thickness: Thickness = None,
     min_depth: MinDepth = None,

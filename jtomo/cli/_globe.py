@@ -40,4 +40,4 @@ def global_maps(
         study = Study(context, "global", globe.Settings, ["paths"])
         study.check("paths", paths="name a table")
         table = study.read("paths", io.read_paths)
-    study.finish(globe.invert(table, study.settings))
+    study.finish(globe.invert(table, study.settings, checkpoints=study.checkpoints))

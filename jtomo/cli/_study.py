@@ -9,6 +9,7 @@ import typer
 from jtomo._errors import InputError
 from jtomo._progress import stage
 from jtomo.cli._options import field_names, given, option
+from jtomo.cli._processes import check_same_study, join
 from jtomo.cli._runtime import use_compilation_cache
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Study(Generic[S]):
         from jtomo.io._config import read_config
 
         use_compilation_cache()
+        self.first = join(context)
         options = context.params | parsed
         self.command, self.out = command, Path(options["out"])
         config = options["config"]
@@ -50,13 +52,24 @@ class Study(Generic[S]):
             if name != several and len(paths) != 1:
                 raise InputError(f"the input {name} takes one file, not {len(paths)}")
             check_inputs_kept(self.out, ("", *LAYOUTS[self.command].files), paths)
-        check_folder(self.out, self.command)
+        if self.first:
+            check_folder(self.out, self.command)
+        check_same_study(self.command, self.settings, self.inputs)
+
+    @property
+    def checkpoints(self) -> Path:
+        return self.out / "unfinished"
 
     def read(self, name: str, reader: Any) -> Any:
         """An input, or None if it was not given."""
         return reader(*self.inputs[name]) if name in self.inputs else None
 
     def finish(self, results: "xr.Dataset") -> None:
+        """Every process has the results, and the first writes them."""
+        from jtomo._checkpoints import discard
+
+        if not self.first:
+            return
         with stage("report"):
             from jtomo.io import write_results
             from jtomo.report import html_report
@@ -64,6 +77,7 @@ class Study(Generic[S]):
             report = html_report(results)
         with stage("write"):
             write_results(results, self.out, report=report, inputs=self.inputs)
+            discard(self.checkpoints)
         tell(results, self.out)
 
 

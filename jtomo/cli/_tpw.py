@@ -68,6 +68,6 @@ def tpw(
                 study.inputs.pop(name, None)  # An option has overridden the saved setting that used it.
         study.check("measurements", measurements="name a table or a control file")
         table = study.read("measurements", io.read_measurements)
-        readers = {"start": io.read_start, "corrections": io.read_corrections}
+        readers = {"start": io.read_starting_map, "corrections": io.read_corrections}
         geography = {name: study.read(name, readers.get(name, io.read_points)) for name in _INPUTS[1:]}
-    study.finish(invert(table, study.settings, **geography))
+    study.finish(invert(table, study.settings, **geography, checkpoints=study.checkpoints))

@@ -74,8 +74,9 @@ def _measures(column: Column, model: Model, ranges: Float[Array, "range 2"]) -> 
 
 @jax.jit
 @full_precision
-def describe_columns(column: Column, fits: Fit, water_depth: Array, ranges: Array) -> dict[str, Array]:
-    """The layers, and Vs, its averages and the Moho with their errors."""
+def describe_columns(column: Column, ranges: Array, fitted: tuple[Case, Fit]) -> dict[str, Array]:
+    """The layers, and Vs, its averages and the Moho with their errors; and how each fit went."""
+    cases, fits = fitted
 
     def describe(fit: Fit, water_depth: Array) -> dict[str, Array]:
         layers = {f"layer_{name}": array for name, array in column(fit.parameters, water_depth).arrays.items()}
@@ -85,10 +86,12 @@ def describe_columns(column: Column, fits: Fit, water_depth: Array, ranges: Arra
         diagonal = jnp.diag(fit.resolution)
         return layers | measured | {"diagonal": diagonal[:-1], "rank": diagonal.sum()}
 
-    return jax.vmap(describe)(fits, water_depth)
+    went = {"residual": fits.residual, "converged": fits.converged, "evaluations": fits.evaluations}
+    return jax.vmap(describe)(fits, cases.water_depth) | went
 
 
 @eqx.filter_jit
+@full_precision
 def sample_column(inversion: Inversion, case: Case, fit: Fit, ranges: Any, key: Array, count: int) -> dict[str, Array]:
     """At least `count` models, along the first axis."""
     drawn = sample(*inversion.posed(case), fit, key, draws=max(-(-count // _CHAINS), 8), chains=_CHAINS)

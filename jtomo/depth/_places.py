@@ -56,6 +56,15 @@ class Places(NamedTuple):
     def single(self) -> bool:
         return len(self.columns) == 1
 
+    def elsewhere(self, latitude: NDArray, longitude: NDArray, crust: pd.DataFrame | None) -> Self:
+        """Other places, with no data. Their crusts are kept within the range of these, for which there is room."""
+        columns = pd.DataFrame({"latitude": latitude, "longitude": longitude}).reindex(columns=self.columns.columns)
+        if crust is not None:
+            own = _interpolated(crust, columns, quiet=True)
+            columns = columns.fillna(own.clip(self.columns[own.columns].min(), self.columns[own.columns].max(), axis=1))
+        nothing = np.full((len(columns), len(self.data)), np.nan)
+        return self._replace(observed=nothing, error=nothing, columns=columns)
+
     def average(self) -> tuple[NDArray, NDArray, NDArray]:
         """The weighted mean curve without wild values, its error, and the error of a typical column."""
         typical, apart = np.nanmedian(self.error, axis=0), np.abs(self.observed - np.nanmedian(self.observed, axis=0))
@@ -110,7 +119,7 @@ def _with_crust(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _interpolated(crust: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
+def _interpolated(crust: pd.DataFrame, columns: pd.DataFrame, *, quiet: bool = False) -> pd.DataFrame:
     """Linear between the table's points, and from the nearest one outside them."""
     crust = _with_crust(checked_points(crust, "the table of the crust", 1))
     if crust[["water_depth", "crustal_thickness"]].isna().all(axis=None):
@@ -127,7 +136,7 @@ def _interpolated(crust: pd.DataFrame, columns: pd.DataFrame) -> pd.DataFrame:
             inside = LinearNDInterpolator(points, values)(wanted)
         except (QhullError, ValueError):  # They are too few, or in a line.
             inside = np.full(len(wanted), np.nan)
-        if far := np.sum(np.isnan(inside) & (distance > 100)):
+        if (far := np.sum(np.isnan(inside) & (distance > 100))) and not quiet:
             warn(f"{name} is taken from over 100 km away for {counted(far, 'column')} outside the table of the crust")
         found[name] = np.where(np.isnan(inside), values[nearest], inside.clip(values.min(), values.max()))
     return pd.DataFrame(found, index=columns.index)

@@ -11,11 +11,12 @@ from typing import Any, Literal
 import jax
 from jaxtyping import Array, ArrayLike
 
+from jtomo._arrays import as_array
 from jtomo._errors import InputError
 from jtomo.dispersion import _quantities
 from jtomo.dispersion._lanes import spread
 from jtomo.dispersion._love import Love
-from jtomo.dispersion._model import Model, as_array
+from jtomo.dispersion._model import Model
 from jtomo.dispersion._rayleigh import Rayleigh
 from jtomo.dispersion._secular import Wave
 

@@ -4,28 +4,15 @@ from typing import Any, Self
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jtomo._errors import InputError
+from jtomo._arrays import as_array
 from jtomo.dispersion._faults import check, check_shape
 from jtomo.dispersion._shells import count_pieces
 from jtomo.earth._geodesy import RADIUS
 
 ARRAYS = ("thickness", "vp", "vs", "density", "vph", "vsh", "eta", "qp", "qs")
-
-
-def as_array(name: str, value: Any) -> Any:
-    if value is None or isinstance(value, jax.Array):
-        return value
-    if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
-        return jnp.asarray(value)
-    try:
-        array = np.asarray(value)
-        return array if array.dtype == np.float32 else array.astype(float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers, not {value!r:.60}") from None
 
 
 class Model(eqx.Module):
@@ -82,7 +69,7 @@ class Model(eqx.Module):
         for name, value in zip(ARRAYS, (thickness, vp, vs, density, vph, vsh, eta, qp, qs), strict=True):
             if isinstance(value, np.ndarray) and value.size > 1:
                 check_shape(value.shape)  # Before it is copied.
-            setattr(self, name, as_array(name, value))
+            setattr(self, name, None if value is None else as_array(name, value))
         self.reference_period, self.spherical, self.radius = reference_period, bool(spherical), radius
         check(self)
         self.reference_period, self.radius, self.pieces = (

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import xarray as xr
+from jax.tree_util import Partial
 from numpy.typing import ArrayLike, NDArray
 
 from jtomo._errors import InputError, listed, warn
@@ -15,14 +16,26 @@ from jtomo.dispersion._lanes import MAX_MODE, Status, with_arrays
 from jtomo.dispersion._model import Model
 from jtomo.dispersion._secular import Wave
 from jtomo.solve._batches import in_batches, workers
+from jtomo.solve._devices import room
 
 _SHORTEST, _LONGEST, _LONGEST_ON_A_SPHERE = 1e-7, 1e7, 500.0
 _SMALL, _LARGE, _MOST_CELLS = 2**16, 2**21, 2e8
-"""Layers times roots: the most that is padded, that is computed in one call, and that is accepted."""
+"""Layers times roots: the most that is padded, that a CPU computes in one call, and that is accepted."""
+_CELL_BYTES = 512
 
 
 def _rounded(count: int) -> int:
     return max(1 << (count - 1).bit_length(), 16)
+
+
+def _by_column(function: Callable, wave: Wave, anelastic: bool, model: Model, sought: list, arrays: dict) -> Any:
+    return function(with_arrays(model, **arrays), *sought, wave, anelastic)
+
+
+def _by_root(function: Callable, wave: Wave, anelastic: bool, model: Model, arrays: dict, sought: list) -> Any:
+    """With too few columns for the devices, the periods are shared out instead."""
+    results = _by_column(function, wave, anelastic, model, sought, arrays)
+    return jax.tree.map(lambda array: array.swapaxes(0, 1), results)
 
 
 class Request(NamedTuple):
@@ -61,11 +74,14 @@ class Request(NamedTuple):
         if cells < _SMALL and not model.spherical:
             arrays["thickness"] = np.pad(arrays["thickness"][:, :-1], ((0, 0), (0, 1)))
             arrays = {name: np.pad(a, ((0, 0), (0, _rounded(layers) - layers)), "edge") for name, a in arrays.items()}
-        size = -(-columns // max(min(workers(), cells // _SMALL), -(-cells // _LARGE), 1))
+        settled = function, self.wave, self.anelastic, with_arrays(model, **jax.tree.map(lambda a: a[:1], arrays))
         with jax.enable_x64(True):
-            results = in_batches(
-                lambda own: function(with_arrays(model, **own), *sought, self.wave, self.anelastic), arrays, size
-            )
+            if columns < jax.device_count():
+                results = in_batches(Partial(_by_root, *settled, arrays), sought, len(sought[0]))
+                results = jax.tree.map(lambda array: array.swapaxes(0, 1), results)
+            else:
+                batches = max(min(workers(), cells // _SMALL), -(-cells // room(_CELL_BYTES, _LARGE)), 1)
+                results = in_batches(Partial(_by_column, *settled, sought), arrays, -(-columns // batches))
         return jax.tree.map(lambda a: a[:, :count].reshape((*model.shape[:-1], *self.shape, *a.shape[2:])), results)
 
     def dataset(self, variables: dict[str, Any], **coordinates: Any) -> xr.Dataset:

@@ -12,16 +12,16 @@ from jaxtyping import Array, Float, Int
 from jtomo.dispersion._layers import Layers
 from jtomo.dispersion._search import find_mode, speeds
 from jtomo.dispersion._secular import Wave, surface_state
+from jtomo.solve._devices import room
 
-_CELLS = {"cpu": 2**14}
-_ACCELERATOR_CELLS = 2**22
-"""Layers times lanes that are worked on together. On a CPU they should stay in the cache."""
+_CELLS, _CELL_BYTES = 2**14, 512
+"""Layers times lanes that a CPU works on together; and the memory of each, with its derivatives."""
 
 
 def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> Any:
     """Apply a function to a few lanes at a time. Lanes are the last axis of every input and output."""
     count, lanes = layers.density.shape
-    chunks = -(-count * lanes // _CELLS.get(jax.default_backend(), _ACCELERATOR_CELLS))
+    chunks = -(-count * lanes // room(_CELL_BYTES, _CELLS))
     size = -(-lanes // chunks)
     size += -size % 8 * (chunks > 1)
     if size >= lanes:

@@ -4,11 +4,10 @@ The unknowns are the map's coefficients in per cent, and then each station's mis
 """
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
+import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
@@ -22,6 +21,7 @@ from jtomo.globe._paths import Paths, in_groups
 from jtomo.globe._rows import Kind, group_size, rows
 from jtomo.globe._settings import Settings, form_of
 from jtomo.globe._table import ENDS, paths_of
+from jtomo.solve._batches import in_batches
 from jtomo.solve._smoothing import Normal
 
 FOLDS = 5
@@ -32,19 +32,23 @@ _WIDEST_ANGLE = 30.0
 _BLOCK, _KEPT_BYTES, _MOST_STATIONS = 1024, 4e8, 3000
 
 
-@partial(jax.jit, static_argnums=(0, 2))
-def _block(form: Form, paths: Paths, kind: Kind) -> Array:
-    return in_groups(lambda own: rows(form, own, kind).T, paths, group_size(form, paths))
+class _Integrals(eqx.Module):
+    form: Form = eqx.field(static=True)
+    kind: Kind = eqx.field(static=True)
+
+    @eqx.filter_jit
+    def __call__(self, paths: Paths) -> Array:
+        return in_groups(lambda own: rows(self.form, own, self.kind).T, paths, group_size(self.form, paths))
 
 
 def matrix(form: Form, paths: Paths, kind: Kind) -> NDArray:
-    """Up to one block of rows. All blocks have one shape, so they compile once."""
-    padded = paths[np.arange(_BLOCK).clip(max=len(paths) - 1)]
-    return np.asarray(_block(form, jax.tree.map(jnp.asarray, padded), kind), float)[: len(paths)]
+    """The paths are shared among the devices. All blocks have one shape, so they compile once."""
+    return in_batches(_Integrals(form, kind), jax.tree.map(np.asarray, paths), _BLOCK).astype(float)
 
 
 def blocks(chosen: NDArray) -> list[NDArray]:
-    return [chosen[first : first + _BLOCK] for first in range(0, len(chosen), _BLOCK)]
+    size = _BLOCK * jax.device_count()
+    return [chosen[first : first + size] for first in range(0, len(chosen), size)]
 
 
 class _Rows(NamedTuple):

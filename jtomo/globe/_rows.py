@@ -21,7 +21,9 @@ from jtomo.globe._map import Form
 from jtomo.globe._paths import Paths
 from jtomo.globe._rotations import about_z, eastward, multiples, roll, turned
 from jtomo.globe._scalar import scalar_rows
+from jtomo.solve._devices import room
 
+_CELLS, _CELL_BYTES = 2**19, 256
 Kind = Literal["point", "integral", "phase", "group"]
 """The anomaly at the source; its integral over radians; or the arrival angle of the normal or the ray, in radians."""
 
@@ -59,5 +61,4 @@ def group_size(form: Form, paths: Paths) -> int:
     cells = sum((1 + (spin > 0)) * (highest + 1) ** 2 for spin, highest in form.degrees) * paths.half_turns ** (
         form.basis == "scalar"
     )
-    budget = 2**19 if jax.default_backend() == "cpu" else 2**23
-    return 1 << max(int(np.log2(budget / cells)), 4)
+    return 1 << max(int(np.log2(room(_CELL_BYTES, _CELLS) / cells)), 4)

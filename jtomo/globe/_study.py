@@ -1,5 +1,7 @@
 """A global study, from a table to labelled maps."""
 
+from functools import partial
+from os import PathLike
 from typing import Any
 
 import jax
@@ -8,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from jtomo._checkpoints import Checkpoints, Parts
 from jtomo._errors import InputError, counted, listed, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo._progress import stage
@@ -27,7 +30,9 @@ _REJECTED, _MANY = 0.5, 0.1
 """The weight under which a datum counts as rejected, and the share of them that is worth a warning."""
 
 
-def invert(table: pd.DataFrame, settings: Settings | None = None) -> xr.Dataset:
+def invert(
+    table: pd.DataFrame, settings: Settings | None = None, *, checkpoints: str | PathLike[str] | None = None
+) -> xr.Dataset:
     """Global maps of phase velocity and its azimuthal anisotropy, with errors and the paper's tests.
 
     Each period is inverted on its own (Laske & Masters 1998). What cannot be used is left out with a `DataWarning`.
@@ -37,6 +42,7 @@ def invert(table: pd.DataFrame, settings: Settings | None = None) -> xr.Dataset:
             `delay` in s with its `error`, or `arrival_angle` in degrees clockwise with `arrival_angle_error`, or both;
             and optionally `wave, station, orbit`. Angles alone need no reference velocity: PREM's is taken.
         settings: By default, `Settings()`.
+        checkpoints: A folder in which to save each finished period. The same call then resumes from them.
 
     Returns:
         `phase_velocity`, `anisotropy`, `fast_azimuth` and their errors on (period, latitude, longitude), the
@@ -47,10 +53,10 @@ def invert(table: pd.DataFrame, settings: Settings | None = None) -> xr.Dataset:
         with stage("check the paths"):
             data, wave = checked_data(table, settings)
             periods = _periods(data)
-        maps, fits = zip(*(_period(period, own, settings) for period, own in periods.items()), strict=True)
-    results: Any = xr.concat(maps, "period", data_vars="all", join="outer")
-    fit = pd.concat(fits)
-    results = results.assign({f"datum_{name}": ("datum", _column(fit[name])) for name in fit})
+        saved = Checkpoints(checkpoints, settings, table)
+        parts = [saved.period(period, partial(_period, period, own, settings)) for period, own in periods.items()]
+    results: Any = xr.concat([part["map"] for part in parts], "period", data_vars="all", join="outer")
+    results = results.assign(xr.concat([part["fit"] for part in parts], "datum").data_vars)
     results = labelled(results, VARIABLES, "global", f"Global maps of {wave.capitalize()} waves", settings, noted)
     for spin, highest in form_of(settings).degrees:
         results[FIELDS[spin]].attrs["highest_degree"] = highest
@@ -75,7 +81,7 @@ def _periods(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
     return {period: own for period, own in periods.items() if period not in few}
 
 
-def _period(period: float, data: pd.DataFrame, settings: Settings) -> tuple[xr.Dataset, pd.DataFrame]:
+def _period(period: float, data: pd.DataFrame, settings: Settings) -> Parts:
     label = f"{period:g} s"
     with stage(f"{label}: path integrals"):
         design = Design(data, settings)
@@ -107,7 +113,8 @@ def _period(period: float, data: pd.DataFrame, settings: Settings) -> tuple[xr.D
     shift = data["observed"].to_numpy() - design.observed
     fitted = {"predicted": fit.predicted + shift, "used_error": fit.error, "weight": fit.weight}
     rows = data[["period", "quantity", "station", *ENDS, "orbit", "observed", "error"]].assign(**fitted)
-    return xr.Dataset(variables, grid).expand_dims(period=[period]), rows.astype({"orbit": int})
+    columns = {f"datum_{name}": ("datum", _column(own)) for name, own in rows.astype({"orbit": int}).items()}
+    return {"map": xr.Dataset(variables, grid).expand_dims(period=[period]), "fit": xr.Dataset(columns)}
 
 
 def _coefficients(form: Form, model: NDArray, variance: NDArray) -> dict[str, Any]:

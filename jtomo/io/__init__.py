@@ -4,7 +4,14 @@ from jtomo.io._body import read_delays, read_domains, read_orientations, read_sp
 from jtomo.io._coefficients import read_coefficients, write_coefficients
 from jtomo.io._depth import read_crust, read_curves
 from jtomo.io._globe import read_paths
-from jtomo.io._inputs import read_corrections, read_measurements, read_model, read_overrides, read_points, read_start
+from jtomo.io._inputs import (
+    read_corrections,
+    read_measurements,
+    read_model,
+    read_overrides,
+    read_points,
+    read_starting_map,
+)
 from jtomo.io._results import read_results, write_results
 from jtomo.io._tphase import read_events, read_picks, read_stations, write_quakeml
 
@@ -25,7 +32,7 @@ __all__ = [
     "read_points",
     "read_results",
     "read_splitting",
-    "read_start",
+    "read_starting_map",
     "read_stations",
     "write_coefficients",
     "write_quakeml",

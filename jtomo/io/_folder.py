@@ -10,6 +10,8 @@ from pathlib import Path
 
 from jtomo._errors import InputError
 
+_SCRATCH = ".jtomo-"
+
 
 def check_writable(folder: Path) -> None:
     """Find out before a long run, and without leaving anything behind."""
@@ -49,7 +51,7 @@ def staged(folder: Path, own: Iterable[str] = ()) -> Iterator[Path]:
     """
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".jtomo-", dir=folder) as scratch:
+    with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         new.mkdir()
         old.mkdir()
@@ -70,3 +72,5 @@ def staged(folder: Path, own: Iterable[str] = ()) -> Iterator[Path]:
             undo.pop_all()
     for name in set(map(Path, own)) - set(names):
         (folder / name).unlink(missing_ok=True)
+    for left in folder.glob(f"{_SCRATCH}*/new") if own else ():  # By a study that was killed while it wrote.
+        shutil.rmtree(left.parent, ignore_errors=True)

@@ -93,7 +93,7 @@ def read_model_or_results(path: Path) -> "Model | xr.Dataset":
     return read_results(path) if not is_named(path) and path.exists() and is_results(path) else read_model(path)
 
 
-def read_start(path: str | PathLike[str]) -> xr.DataArray:
+def read_starting_map(path: str | PathLike[str]) -> xr.DataArray:
     """Read a starting map: a netCDF grid, or a table of `latitude, longitude, phase_velocity` and maybe `period`."""
     path = as_path(path)
     if is_results(path):

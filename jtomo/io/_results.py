@@ -18,8 +18,9 @@ from jtomo.io import _globe, _tphase_results, _tpw
 from jtomo.io._config import FORMAT_VERSION, Inputs, check_version, config_text
 from jtomo.io._csv import write_csv
 from jtomo.io._folder import check_writable, staged
-from jtomo.io._text import read_bytes
+from jtomo.io._text import as_path, read_bytes
 
+_MOST_BYTES = 16e9
 _PLACES = ("latitude", "longitude", "column")
 _LEADING = ("depth", "range_top", "range_bottom", "quantity", "wave", "mode", "period", "observed", "error")
 
@@ -116,14 +117,19 @@ def is_results(path: Path) -> bool:
 def open_netcdf(path: Path) -> xr.Dataset:
     try:
         # Periods are in "s", which is not to be taken for a length of time.
-        return xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as opened:
+            if opened.nbytes <= _MOST_BYTES:
+                return opened.load()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: cannot be read as netCDF: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(
+        f"{path}: holds {opened.nbytes / 1e9:,.0f} GB, over {_MOST_BYTES / 1e9:.0f}: cut out the part in use"
+    )
 
 
 def read_results(path: str | PathLike[str]) -> xr.Dataset:
     """Read a study's netCDF file, or the folder that holds it, as the study returned it."""
-    path = Path(path)
+    path = as_path(path)
     if path.is_dir():
         names = sorted({layout.netcdf for layout in LAYOUTS.values()})
         if len(found := [name for name in names if (path / name).exists()]) != 1:
@@ -159,8 +165,8 @@ def write_results(
     """
     if getattr(results, "attrs", {}).get("command") not in LAYOUTS:
         raise InputError("these are not the results of a study, or they have lost their attributes")
-    check_folder(Path(folder), results.attrs["command"])
-    with staged(Path(folder), LAYOUTS[results.attrs["command"]].files) as scratch:
+    check_folder(folder := as_path(folder), results.attrs["command"])
+    with staged(folder, LAYOUTS[results.attrs["command"]].files) as scratch:
         write_files(results, scratch, report, inputs or {})
 
 

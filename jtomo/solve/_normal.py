@@ -7,13 +7,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jtomo.solve._batches import dealt
+from jtomo.solve._devices import room
 from jtomo.solve._fast import gram
 from jtomo.solve._local import assemble, local_jacobian, restrict
 from jtomo.solve._precision import full_precision
 from jtomo.solve._problem import Parameters, Problem
 
 _CHUNK_ROWS = 2048
-"""Rows of the Jacobian that exist at one time: enough for a fast product, few enough to stay in cache."""
+"""Rows of the Jacobian that a CPU holds at one time: enough for a fast product, few enough to stay in cache."""
+_COPIES = 8
+"""Of a row, while it is made."""
 
 
 class Curvature(NamedTuple):
@@ -29,17 +33,6 @@ class Curvature(NamedTuple):
     coupling: Float[Array, "block local shared"]
 
 
-def _in_chunks(arrays: Any, size: int) -> Any:
-    """Split the first axis into chunks, repeating the last entry to fill the last chunk."""
-
-    def split(array: Array) -> Array:
-        padding = [(0, -len(array) % size)] + [(0, 0)] * (array.ndim - 1)
-        padded = jnp.pad(array, padding, mode="edge") if array.size else jnp.pad(array, padding)
-        return padded.reshape(len(padded) // size, size, *array.shape[1:])
-
-    return jax.tree.map(split, arrays)
-
-
 @eqx.filter_jit
 @full_precision
 def curvature(problem: Problem, parameters: Parameters) -> Curvature:
@@ -52,15 +45,15 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
     by_local = jnp.einsum("tlm,tdm->tld", whiten[problem.owner], by_local)
 
     def add(sums: tuple[Array, Array], chunk: Any) -> tuple[tuple[Array, Array], None]:
-        index, owner, tiles, by_local = chunk
+        real, owner, tiles, by_local = chunk
         rows = jax.vmap(problem.jacobian, (None, None, 0, 0))(shared, prepared, local[owner], tiles)
-        rows = jnp.where((index < count)[:, None, None], rows, 0)
+        rows = jnp.where(real[:, None, None], rows, 0)
         return (sums[0] + gram(rows.reshape(-1, len(shared))), sums[1].at[owner].add(by_local @ rows)), None
 
     count, data = residual.shape
-    size = min(count, max(1, _CHUNK_ROWS // data))
-    index = jnp.arange(count + -count % size).reshape(-1, size)
-    chunks = (index, *_in_chunks((problem.owner, problem.tiles, by_local), size))
+    size = max(1, room(_COPIES * shared.nbytes, _CHUNK_ROWS) // data)
+    real = dealt(jnp.ones(count, bool), size, filled=False)
+    chunks = (real, *dealt((problem.owner, problem.tiles, by_local), size))
     zeros = (jnp.zeros((len(shared),) * 2, shared.dtype), jnp.zeros((*local.shape, len(shared)), shared.dtype))
     (normal, coupling), _ = jax.lax.scan(add, zeros, chunks)
 

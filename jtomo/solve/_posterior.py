@@ -29,6 +29,7 @@ class Posterior(NamedTuple):
         return self.resolution.trace() + self.local_rank.sum()
 
 
+@full_precision
 def covariance_and_resolution(prior: Prior, factor: Float[Array, "n n"]) -> tuple[Array, Array]:
     """From the Cholesky factor of the curvature."""
     free = jnp.diag(prior.free).astype(factor.dtype)

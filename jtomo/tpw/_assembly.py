@@ -1,5 +1,6 @@
 """From a plan to the padded arrays that the device works on."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError
 from jtomo.earth._geodesy import east_north, geodesic
+from jtomo.solve._devices import memory, replicate, shard
 from jtomo.tpw._forward import Receivers
 from jtomo.tpw._kernels import ISOTROPIC, gaussian_ray_kernel, rayleigh_pattern, smoothed_born_kernel, window_spectrum
 from jtomo.tpw._plan import Network, Plan
@@ -70,19 +72,21 @@ def common_shape(plans: Sequence[Plan], network: Network) -> Shape:
     least = Shape(
         groups=64, width=40, tiles=192, stations=40, parameters=144, points=256, cells=256, directions=48, angles=64
     )
-    multiples = Shape(BATCH, TILE, tiles=64, stations=8, parameters=16, points=64, cells=64, directions=8, angles=16)
+    groups, tiles = (math.lcm(multiple, jax.device_count()) for multiple in (BATCH, 64))
+    multiples = Shape(groups, TILE, tiles, stations=8, parameters=16, points=64, cells=64, directions=8, angles=16)
     largest = np.max([least, *map(needs, plans)], axis=0)
     shape = Shape(*(np.ceil(largest / multiples).astype(int) * multiples).tolist())
-    if (size := 16.0 * shape.stations * shape.directions * shape.parameters) > _MAX_TABLE_BYTES:
+    limit = min(_MAX_TABLE_BYTES, memory() or math.inf)
+    if (size := 16.0 * shape.stations * shape.directions * shape.parameters) > limit:
         raise InputError(
             f"the kernels of {shape.stations:,} stations and {shape.parameters:,} parameters need {size / 1e9:.0f} GB, "
-            f"over the limit of {_MAX_TABLE_BYTES / 1e9:.0f}: widen node_spacing, or divide the array"
+            f"over the limit of {limit / 1e9:.0f}: widen node_spacing, or divide the array"
         )
     return shape
 
 
-def to_device(tree: Any, precision: str) -> Any:
-    """Host arrays as device arrays of the study's precision."""
+def to_device(tree: Any, precision: str, *, sharded: bool = False) -> Any:
+    """Arrays in the study's precision: on every device, or with their first axis `sharded` among the devices."""
     types: dict[str, Any] = {
         "f": np.dtype(precision),
         "c": np.result_type(precision, np.complex64),
@@ -93,7 +97,7 @@ def to_device(tree: Any, precision: str) -> Any:
     def convert(leaf: Any) -> Any:
         return leaf if isinstance(leaf, jax.Array) else np.asarray(leaf, types[np.asarray(leaf).dtype.kind])
 
-    return jax.device_put(jax.tree.map(convert, tree))
+    return (shard if sharded else replicate)(jax.tree.map(convert, tree))
 
 
 def pad(array: NDArray, *shape: int) -> NDArray:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError, counted, warn
 from jtomo._progress import stage
 from jtomo.solve import Curvature, Parameters, curvature
+from jtomo.solve._devices import fetch
 from jtomo.solve._local import relax
 from jtomo.solve._precision import full_precision
 from jtomo.solve._problem import block_sum, residuals
@@ -84,7 +85,7 @@ def _folds(inversion: Inversion, fitted: Fit, fold: NDArray, trials: list[Settin
             parameters = inversion.refine(problem, parameters, _stiffened(loosest, extra))
             local = np.array(parameters.local)
             local[unseen] = fitted.parameters.local[unseen]
-            misfit = np.asarray(_misfits(whole, parameters._replace(local=inversion.put(local))))[: len(fold)]
+            misfit = fetch(_misfits(whole, parameters._replace(local=inversion.put(local))))[: len(fold)]
             yield misfit, np.std(under_stations @ np.asarray(parameters.shared)[fitted.first :][: len(plan.harmonic)])
 
 

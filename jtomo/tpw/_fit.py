@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError, warn
 from jtomo._progress import stage
 from jtomo.solve import Curvature, Parameters, Posterior, Prior, curvature, gauss_newton, posterior
+from jtomo.solve._devices import fetch
 from jtomo.solve._problem import residuals
 from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, pad, records, sensitivity, tile_slots, to_device
 from jtomo.tpw._events import rms_misfit
@@ -100,8 +101,9 @@ class Inversion:
         tiles = records(plan, self.slots, error)
         events = records(plan, plan.groups.slots(shape.groups, shape.width), error)
         ties, local_prior = pad(plan.sites.ties.T, shape.stations).T, wave_prior(self.settings.waves, data)
-        fields = self.put((tiles, self.owner, prior, local_prior, plan.period, self.sensitivity, ties))
-        return WaveProblem(*fields, data), self.put(events)  # type: ignore[call-arg]
+        tiles, owner, events = to_device((tiles, self.owner, events), self.settings.precision, sharded=True)
+        shared = self.put((prior, local_prior, plan.period, self.sensitivity, ties))
+        return WaveProblem(tiles, owner, *shared, data), events  # type: ignore[call-arg]
 
     def refine(self, problem: WaveProblem, start: Parameters, hessian: Curvature) -> Parameters:
         """The minimum near a finished fit, after a change of its weights or its prior. There is no annealing."""
@@ -111,16 +113,16 @@ class Inversion:
             solution = gauss_newton(
                 problem, solution.parameters, reuse=curvature(problem, solution.parameters), **limits
             )
-        return solution.parameters
+        return self.put(solution.parameters)
 
     def start(self, prior: Prior) -> Parameters:
         return Parameters(*self.put((prior.mean, np.zeros((self.shape.groups, 3 * self.settings.waves)))))
 
-    def _misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
+    def misfit(self, problem: WaveProblem, parameters: Parameters) -> NDArray:
         used = self.slots >= 0
-        weighted = np.asarray(weighted_residuals(problem, parameters), float).view(complex)
+        weighted, weight = fetch((weighted_residuals(problem, parameters), problem.tiles.weight))
         misfit = np.empty(len(self.plan.station), complex)
-        misfit[self.slots[used]] = weighted[used] / np.asarray(problem.tiles.weight)[used]
+        misfit[self.slots[used]] = weighted.astype(float).view(complex)[used] / weight[used]
         return misfit
 
     def alternate(self, number: int, prior: Prior, error: NDArray, start: Parameters, *, last: bool = False) -> Pass:
@@ -135,13 +137,13 @@ class Inversion:
         previous, taken_at, renew = np.inf, np.inf, True
         for _ in range(self.settings.max_iterations):
             seed = self.put(np.array([self.settings.seed, len(self.history)]))
-            parameters, by_event = search(problem, events, parameters, self.angles, seed, Schedule())
+            parameters, by_event = self.put(search(problem, events, parameters, self.angles, seed, Schedule()))
             if fresh := renew or np.asarray(by_event).sum() < (1 - _STALE) * taken_at:
                 hessian = curvature(problem, parameters)
                 taken_at = np.asarray(by_event).sum()
             solution = gauss_newton(problem, parameters, reuse=hessian, **limits)
-            parameters, objective = solution.parameters, float(solution.objective)
-            misfit = self._misfit(problem, parameters)
+            parameters, objective = self.put(solution.parameters), float(solution.objective)
+            misfit = self.misfit(problem, parameters)
             self.history.append(Iteration(number, objective, float(rms_misfit(misfit))))
 
             settled = previous - objective <= TOLERANCE * objective + _NEGLIGIBLE
@@ -153,7 +155,7 @@ class Inversion:
             hessian = curvature(problem, parameters)
 
         parameters, appraisal = jax.tree.map(
-            lambda array: np.asarray(array, float), (parameters, posterior(problem, hessian))
+            lambda array: array.astype(float), fetch((parameters, posterior(problem, hessian)))
         )
         if not (np.isfinite(appraisal.covariance).all() and np.isfinite(misfit).all()):
             raise InputError(

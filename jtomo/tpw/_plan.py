@@ -27,7 +27,7 @@ _WINDOW_CYCLES = 5.0
 class Geography(NamedTuple):
     """What a user knows of the area and its stations, as `invert` takes it."""
 
-    nodes: pd.DataFrame | None = None
+    nodes: pd.DataFrame | Nodes | None = None
     regions: pd.DataFrame | None = None
     ridge: pd.DataFrame | None = None
     start: xr.DataArray | None = None
@@ -120,6 +120,8 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
             raise InputError(f"the setting {name} is {length:g} km, wider than the array: make it under {reach:.0f}")
     if geography.nodes is None:
         nodes = lay_out(stations, velocity * period, settings)
+    elif isinstance(geography.nodes, Nodes):
+        nodes = geography.nodes
     else:
         nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
     region = None if geography.regions is None else region_of(nodes, geography.regions, plane)

@@ -12,6 +12,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, PRNGKeyArray
 
 from jtomo.solve import Parameters, anneal
+from jtomo.solve._batches import collected, dealt
+from jtomo.solve._devices import room
 from jtomo.solve._fast import cos_sin
 from jtomo.solve._local import better_of, relax
 from jtomo.solve._precision import full_precision
@@ -19,7 +21,7 @@ from jtomo.tpw._forward import Medium, Waves, plane_waves
 from jtomo.tpw._problem import Records, WaveProblem, pack_waves
 
 BATCH = 32
-"""Events whose inner products are in memory together. The number of events is a multiple of it."""
+"""Events whose inner products a CPU holds together."""
 _POLISHING_STEPS = 4
 
 
@@ -133,11 +135,9 @@ def propose(
         best = positions[jnp.argmin(costs)]
         return pack_waves(Waves(fit_amplitudes(fan, best, ridge)[0], angles[0] + best * spacing))
 
-    def batch(inputs: tuple[Records, Array, PRNGKeyArray]) -> Array:
-        records, present, key = inputs
+    def batch(inputs: tuple[Records, Array, Array]) -> Array:
+        records, present, start = inputs
         fans = jax.vmap(make_fan, (None, 0, None))(medium, records, angles)
-        start_key, chain_key = jax.random.split(key)
-        start = last * jax.random.uniform(start_key, (BATCH, schedule.restarts, waves), jnp.float32).astype(local.dtype)
         start = start.at[:, 0].set(jnp.clip((present[:, -waves:] - angles[0]) / spacing, 0, last))
         if schedule.seeded:
             start = start.at[:, 1].set(
@@ -145,8 +145,11 @@ def propose(
             )
         return jax.vmap(best_waves)(fans, *anneal(cost, fans, start, (0, last), chain_key, schedule.steps))
 
-    batches = jax.tree.map(lambda array: array.reshape(-1, BATCH, *array.shape[1:]), (events, local))
-    return jax.lax.map(batch, (*batches, jax.random.split(key, len(local) // BATCH))).reshape(local.shape)
+    # An event's random numbers depend only on its place in the list, so devices and batches change no result.
+    start_key, chain_key = jax.random.split(key)
+    starts = last * jax.random.uniform(start_key, (len(local), schedule.restarts, waves), jnp.float32)
+    size = room(8 * angles.nbytes * (len(angles) + 2 * events.weight.shape[1]), BATCH)
+    return collected(jax.lax.map(batch, dealt((events, local, starts.astype(local.dtype)), size)), len(local))
 
 
 @eqx.filter_jit

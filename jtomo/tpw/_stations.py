@@ -36,7 +36,7 @@ def evidence(plan: Plan, fitted: Fit, chosen: NDArray | None = None) -> pd.DataF
     columns = {
         "period": plan.period,
         "station": plan.station,
-        "time": plan.table["origin_time"].to_numpy() if "origin_time" in plan.table else pd.NaT,
+        "time": plan.table["origin_time"].to_numpy("datetime64[ns]") if "origin_time" in plan.table else pd.NaT,
         "observed": plan.groups.observed,
         "predicted": fitted.predicted,
         "expected": (fitted.predicted if chosen is None else fitted.uniform_predicted) * turn,

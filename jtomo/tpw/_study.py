@@ -1,24 +1,22 @@
 """A two-plane-wave study, from a table to labelled maps."""
 
+from functools import partial
+from os import PathLike
+
 import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._errors import InputError, counted, noting_warnings, warn
+from jtomo._checkpoints import Checkpoints, Parts
+from jtomo._errors import noting_warnings
 from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo.tpw._maps import output_grid
-from jtomo.tpw._period import shared_shape, study_period
-from jtomo.tpw._plan import Geography, Network, Plan, make_plan
-from jtomo.tpw._scan import Incoherent
-from jtomo.tpw._settings import OUTLINES, Settings
-from jtomo.tpw._sites import check_instruments, checked_corrections
+from jtomo.tpw._grid import grid_spacing, output_grid
+from jtomo.tpw._plan import Geography, Plan
+from jtomo.tpw._settings import Settings
 from jtomo.tpw._stations import station_summary
-from jtomo.tpw._table import clean
+from jtomo.tpw._survey import Survey
 from jtomo.tpw._variables import VARIABLES
-
-_MAX_PERIODS = 200
 
 
 def invert(
@@ -30,6 +28,7 @@ def invert(
     ridge: pd.DataFrame | None = None,
     start: xr.DataArray | None = None,
     corrections: pd.DataFrame | None = None,
+    checkpoints: str | PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Phase-velocity maps from the amplitudes and phases of surface waves across an array.
 
@@ -49,6 +48,7 @@ def invert(
             The map starts from it and is damped toward it, in place of a uniform velocity.
         corrections: `station, gain`, and optionally `site_delay` and `period`: responses to divide the
             records by, such as `maps.gain.to_dataframe().reset_index()` of an earlier study.
+        checkpoints: A folder in which to save each finished period. The same call then resumes from them.
 
     Returns:
         `phase_velocity` and `phase_velocity_std` on (period, latitude, longitude), with anisotropy,
@@ -57,26 +57,11 @@ def invert(
     settings = Settings.given(settings)
     geography = Geography(nodes, regions, ridge, start)
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
-        with stage("check the records, and lay out the nodes"):
-            _check_ties(settings, geography)
-            table = clean(table)
-            _check_periods(table)
-            table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
-            network = Network.of(table)
-            check_instruments(table, settings)
-            if corrections is not None:
-                geography = geography._replace(corrections=checked_corrections(corrections, network.names))
-            plans = _plans(table, network, settings, geography)
-            shape = shared_shape(plans, network, settings)
-            output_grid(plans, network.plane, settings.grid_spacing)  # A grid too large is refused before the work.
-        studies = [study_period(plan, network, shape, settings, geography) for plan in plans]
-        grid = output_grid([study.map.plan for study in studies], network.plane, settings.grid_spacing)
-        periods = [study.results(network, grid) for study in studies]
-        results = xr.concat(periods, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
-        known = np.array([study.map.plan.sites.known for study in studies])
-        results = results.merge(
-            station_summary(results, pd.concat([one.evidence for one in studies], ignore_index=True), known)
-        )
+        survey = Survey.of(table, settings, geography)
+        saved = Checkpoints(checkpoints, settings, table, geography)
+        table, network = survey.table, survey.network
+        periods = [saved.period(plan.period, partial(_period, survey, plan)) for plan in survey.plans]
+        results = _joined(periods)
 
     pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
     results = results.assign_coords(
@@ -89,34 +74,25 @@ def invert(
     return labelled(results, VARIABLES, "tpw", "Two-plane-wave phase-velocity maps", settings, noted)
 
 
-def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> list[Plan]:
-    """A period that is all noise costs only its own map."""
-    plans, failures = [], []
-    for _, records in table.groupby("period"):
-        try:
-            plans.append(make_plan(records, network, settings, geography))
-        except Incoherent as failure:
-            failures.append((len(records), str(failure)))
-    if not plans:
-        raise InputError(failures[0][1])
-    for count, reason in failures:
-        warn(f"left out a whole period, with {counted(count, 'record')}: {reason}")
-    return plans
+def _period(survey: Survey, plan: Plan) -> Parts:
+    study = survey.study(plan)
+    network, fitted, grid = survey.network, study.map.plan, survey.grid
+    # A misplaced station has widened the grid, and its rejection narrows it again.
+    latitude, longitude = output_grid([fitted], network.plane, grid_spacing(survey.plans, survey.settings.grid_spacing))
+    return {
+        "results": study.results(network, grid),
+        "evidence": xr.Dataset({name: ("row", column.to_numpy()) for name, column in study.evidence.items()}),
+        "extent": xr.Dataset(
+            {"known": ("station", fitted.sites.known)}, {"latitude": latitude, "longitude": longitude}
+        ),
+    }
 
 
-def _check_ties(settings: Settings, geography: Geography) -> None:
-    for choice, name in OUTLINES.items():
-        wanted, given = (choice in (settings.velocity, settings.anisotropy), getattr(geography, name) is not None)
-        if wanted and not given:
-            raise InputError(f"velocity or anisotropy is set to {choice}: give the {name} too")
-        if given and not wanted:
-            raise InputError(f"nothing uses the {name}: set velocity or anisotropy to {choice}")
-
-
-def _check_periods(table: pd.DataFrame) -> None:
-    periods = np.unique(table["period"])
-    if len(periods) > _MAX_PERIODS:
-        raise InputError(f"the table has {len(periods):,} periods, over {_MAX_PERIODS}: give each band one period")
-    if len(close := np.nonzero(np.diff(periods) < 1e-3 * periods[1:])[0]):
-        first, second = periods[close[0] : close[0] + 2].tolist()
-        raise InputError(f"the periods {first} and {second} s are within 0.1%: write one band's period one way")
+def _joined(periods: list[Parts]) -> xr.Dataset:
+    maps, evidence, extents = ([period[name] for period in periods] for name in ("results", "evidence", "extent"))
+    results = xr.concat(maps, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
+    for name in ("latitude", "longitude"):
+        covered = np.concatenate([extent[name].values for extent in extents])
+        results = results.sel({name: slice(covered.min(), covered.max())})
+    records = pd.concat([one.to_dataframe() for one in evidence], ignore_index=True)
+    return results.merge(station_summary(results, records, np.array([extent["known"].values for extent in extents])))

@@ -80,7 +80,7 @@ def test_files_share_the_limit_on_rows(tmp_path, monkeypatch):
 def test_a_starting_map_whose_periods_share_no_points(tmp_path):
     (path := tmp_path / "a.csv").write_text("lat lon period c\n" + "".join(f"0 {n / 99} {n} 4\n" for n in range(4000)))
     with refused("periods times its points are 16,000,000"):
-        io.read_start(path)
+        io.read_starting_map(path)
 
 
 @pytest.mark.parametrize(("study", "most"), [(tpw, 10**7), (globe, 10**7), (body, 3 * 10**6)])

@@ -84,7 +84,7 @@ def test_the_names_that_jtomo_writes_are_read_back(save, names):
 @FEW
 @given(saved(cells(START.splitlines())))
 def test_a_starting_map_however_it_was_saved(save, content):
-    assert io.read_start(save(content)).identical(io.read_start(save(START)))
+    assert io.read_starting_map(save(content)).identical(io.read_starting_map(save(START)))
 
 
 @FEW
@@ -172,7 +172,7 @@ def times(path):
 
 SAMPLES = {kind: (getattr(io, f"read_{kind}"), sample(kind)) for kind in TABLES} | FORMS
 SAMPLES |= {
-    "start": (io.read_start, START),
+    "start": (io.read_starting_map, START),
     "model96": (io.read_model, MODEL96),
     "coefficients": (io.read_coefficients, "0, 0, 1.5, 0\n1, 0, 0.5, 0\n1, 1, 0.25, 2\n"),
     "settings": (config, config_text("body", {"delays": ["/a.csv"]}, SETTINGS)),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jtomo import DataWarning, InputError
-from jtomo.io import read_measurements, read_points, read_start
+from jtomo.io import read_measurements, read_points, read_starting_map
 
 HEADER = "event,event_latitude,event_longitude,station,latitude,longitude,period,amplitude,phase_delay"
 CLEAN = f"{HEADER}\n007,-5.5,150.25,NA,34.5,-117.125,40,1.5e-06,12.5\n1e3,10,20,SÃO,35,-118,40,2.25,-3\n"
@@ -125,7 +125,7 @@ def test_points(saved):
 
 def test_a_starting_map_from_a_table_or_a_gmt_grid(saved, tmp_path):
     rows = [f"{lat},{lon},{period},{period / 10 + lat}" for period in (30, 20) for lat in (1, 0) for lon in (5, 6)]
-    start = read_start(saved("\n".join(["lat,lon,period,velocity", *rows])))
+    start = read_starting_map(saved("\n".join(["lat,lon,period,velocity", *rows])))
     np.testing.assert_allclose(start, (start["period"] / 10 + start["latitude"]).transpose(*start.dims))
     xr.Dataset({"z": (("y", "x"), [[3.0, 4.0]])}, {"y": [1.0], "x": [5.0, 6.0]}).to_netcdf(tmp_path / "grid.nc")
-    assert read_start(tmp_path / "grid.nc").sel(latitude=1, longitude=6) == 4
+    assert read_starting_map(tmp_path / "grid.nc").sel(latitude=1, longitude=6) == 4
