@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jtomo._errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from jtomo import body, depth, dispersion, earth, globe, io, measure, report, solve, tphase, tpw, wavefield
+    from jtomo import body, depth, dispersion, earth, globe, io, measure, onestep, report, solve, tphase, tpw, wavefield
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "globe",
     "io",
     "measure",
+    "onestep",
     "report",
     "solve",
     "tphase",

@@ -15,10 +15,11 @@ LAYERS = {
     "body": 2,
     "globe": 2,
     "tphase": 2,
-    "io": 3,
-    "measure": 3,
-    "report": 3,
-    "cli": 4,
+    "onestep": 3,
+    "io": 4,
+    "measure": 4,
+    "report": 4,
+    "cli": 5,
 }
 
 

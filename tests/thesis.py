@@ -66,12 +66,25 @@ def in_random_medium(seed, half=(500, 300), beyond=1500):
     return anomaly
 
 
-def records(anomaly, period, stations=STATIONS, reach=720, directions=24, samples=1, noise=0.0, seed=0, **medium):
+def records(
+    anomaly,
+    period,
+    stations=STATIONS,
+    reach=720,
+    directions=24,
+    samples=1,
+    noise=0.0,
+    seed=0,
+    background=VELOCITY,
+    **medium,
+):
     """One plane wave from each direction, from a quarter of the way round the Earth, where wavefronts are straight."""
     line, azimuths = axis(reach, 20.0), np.arange(directions) * 360 / directions
-    velocity, ratio = VELOCITY * (1 + anomaly(line[None, :], line[:, None])), 0
+    velocity, ratio = background * (1 + anomaly(line[None, :], line[:, None])), 0
     for one, weight in spectrum(period, samples):
-        waves = simulate(velocity, azimuths, spacing=20.0, period=np.array(one), background=VELOCITY, **medium)
+        waves = simulate(
+            velocity, azimuths, spacing=20.0, period=np.array(one), background=np.array(background), **medium
+        )
         assert waves.residual.max() < 1e-4
         ratio += weight * np.asarray(waves.at(stations.T) / waves.incident(stations.T))
     wavenumbers = np.sqrt((np.asarray(waves.wavevector, complex) ** 2).sum(axis=1))

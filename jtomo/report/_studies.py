@@ -8,7 +8,7 @@ import matplotlib.style
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo.report import _body, _depth, _globe, _mantle, _tpw
+from jtomo.report import _body, _depth, _globe, _mantle, _onestep, _tphase, _tpw
 from jtomo.report import _html as html
 
 
@@ -23,9 +23,14 @@ _STUDIES = {
     "global": _Telling(_globe.headlines, _globe.parts, "Laske & Masters (1998)"),
     "body": _Telling(_body.headlines, _body.parts, "Hammond & Toomey (2003)"),
     "depth vs": _Telling(_depth.vs_headlines, _depth.vs_parts, "Yang (2006)"),
+    "onestep": _Telling(_onestep.headlines, _onestep.parts, "Forsyth & Li (2005) and Yang (2006), in one step"),
     "depth q": _Telling(_depth.q_headlines, _depth.q_parts, "Yang (2006)"),
     "depth anisotropy": _Telling(_depth.anisotropy_headlines, _depth.anisotropy_parts, "Corchete & Badal (2004)"),
     "mantle": _Telling(_mantle.headlines, _mantle.parts, "Yang (2006) and Hammond & Toomey (2003)"),
+    "tphase fit": _Telling(_tphase.fit_headlines, _tphase.fit_parts, "Yang (2006)"),
+    "tphase detect": _Telling(_tphase.detect_headlines, _tphase.detect_parts, "Yang (2006)"),
+    "tphase locate": _Telling(_tphase.locate_headlines, _tphase.locate_parts, "Yang (2006)"),
+    "tphase synth": _Telling(_tphase.depth_headlines, _tphase.depth_parts, "Yang (2006)"),
 }
 
 

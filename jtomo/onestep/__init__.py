@@ -1,0 +1,9 @@
+"""Shear velocity in 3-D, fitted straight to the amplitudes and phases of all periods.
+
+It composes `jtomo.dispersion` with `jtomo.tpw`, and differentiates through both.
+"""
+
+from jtomo.onestep._settings import Settings
+from jtomo.onestep._study import invert
+
+__all__ = ["Settings", "invert"]

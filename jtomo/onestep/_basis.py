@@ -1,0 +1,60 @@
+"""The few shapes with depth that the periods can tell apart, and the prior of their coefficients."""
+
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo._errors import InputError
+from jtomo.depth._reference import Reference
+from jtomo.solve import Prior
+from jtomo.solve._devices import fetch
+
+_MOST_SHAPES, _SEEN = 8, 0.02
+"""A shape is kept if the average curve removes this share of its variance."""
+_MOST_UNKNOWNS = 16_000
+
+
+class Basis(NamedTuple):
+    """The coefficients have a prior of unit Gaussians with depth. What the shapes leave out stays at its prior."""
+
+    shapes: NDArray
+    """On (parameter of a column, coefficient)."""
+    covariance: NDArray
+    """The prior's, of a column's parameters."""
+    lateral: NDArray
+    """The prior's precision of one coefficient at all nodes, about the background's."""
+
+    @classmethod
+    def of(cls, reference: Reference, lateral: Prior) -> Self:
+        prior = fetch(jax.tree.map(jnp.asarray, reference.inversion).posed(reference.case)[1])
+        free = np.ix_(prior.free, prior.free)
+        whiten = np.linalg.cholesky(prior.precision[free].astype(float)).T
+        left, directions = np.linalg.eigh(whiten @ reference.fit.covariance[free] @ whiten.T)
+        root = np.zeros((len(prior.free), len(left)))
+        root[prior.free] = np.linalg.solve(whiten, directions)
+        count = int(np.clip(np.sum(left < 1 - _SEEN), 1, _MOST_SHAPES))
+        if (unknowns := count * len(lateral.mean)) > _MOST_UNKNOWNS:
+            raise InputError(f"the model would have {unknowns:,} unknowns, over {_MOST_UNKNOWNS:,}: widen node_spacing")
+        return cls(root[:, :count], root @ root.T, lateral.precision)
+
+    @property
+    def prior(self) -> Prior:
+        """Of the background's coefficients, and then of each node's."""
+        departure = np.c_[-np.ones(len(self.lateral)), np.eye(len(self.lateral))]
+        columns = departure.T @ self.lateral @ departure
+        columns[0, 0] += 1
+        precision = np.kron(columns, np.eye(self.shapes.shape[1]))
+        return Prior(np.zeros(len(precision)), precision, np.ones(len(precision), bool))
+
+    def appraised(self, weights: NDArray, covariance: NDArray) -> tuple[NDArray, NDArray]:
+        """The covariance and resolution of the parameters of columns that are these weighted sums of the nodes."""
+        size = self.shapes.shape[1]
+        own = np.array(
+            [[((weights @ covariance[1:, i, 1:, j]) * weights).sum(axis=1) for j in range(size)] for i in range(size)]
+        )
+        variance = (1 + (np.linalg.solve(self.lateral, weights.T).T * weights).sum(axis=1))[:, None, None]
+        removed = self.shapes @ (np.eye(size) - own.T / variance) @ self.shapes.T
+        return variance * (self.covariance - removed), removed @ np.linalg.pinv(self.covariance, hermitian=True)
