@@ -1,17 +1,15 @@
 """The check of a few numbers that are given together, such as a place or a band."""
 
-from numbers import Real
 from typing import Any
+
+import numpy as np
 
 
 def are_numbers(values: Any, *ranges: tuple[float, float]) -> bool:
     """Whether a list, tuple or array holds one number within each range."""
-    values = values.tolist() if hasattr(values, "tolist") else values
-    return (
-        isinstance(values, list | tuple)
-        and len(values) == len(ranges)
-        and all(
-            isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high
-            for value, (low, high) in zip(values, ranges, strict=True)
-        )
-    )
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return False
+    low, high = np.transpose(ranges)
+    return array.dtype.kind in "iuf" and array.shape == low.shape and bool(((low <= array) & (array <= high)).all())

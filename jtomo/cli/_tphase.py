@@ -1,7 +1,7 @@
 """`jtomo tphase`."""
 
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -125,7 +125,7 @@ def locate(
     step.finish(tables.events(events), events, writers)
 
 
-def _synthetic(depth: float, model: dict[str, Any]) -> Any:
+def _synthetic(depth: float, settings: Any) -> Any:
     """The table of an envelope and its parts, over the peak."""
     import jax
     import numpy as np
@@ -133,9 +133,9 @@ def _synthetic(depth: float, model: dict[str, Any]) -> Any:
 
     from jtomo.tphase import scattered_power
 
-    times = np.arange(-80, 160.1, 0.25)
+    times, models = np.arange(-80, 160.1, 0.25), [replace(settings, wave=wave) for wave in "PS"]
     with jax.enable_x64(True):
-        p, s = (np.asarray(scattered_power(times, depth, **model | {"wave": wave})) for wave in "PS")
+        p, s = (np.asarray(scattered_power(times, depth, **asdict(own))) for own in models)
     curves = {"amplitude": p + s, "from_p": p, "from_s": s}
     return pd.DataFrame({"time": times} | {name: np.sqrt(own / (p + s).max()) for name, own in curves.items()})
 
@@ -180,6 +180,6 @@ def synth(
         if len(records := list(step.measure(measure.envelopes, "observed", measuring))) != 1:
             raise InputError(f"{step.inputs['observed'][0]}: holds {len(records)} records: give one")
         depth = float((found := tphase.fit_depth(records[0], settings))["depth"])
-    table = _synthetic(depth, asdict(settings))
+    table = _synthetic(depth, settings)
     writers = {"synthetic.csv": partial(write_csv, table), "synthetic.png": partial(_draw, table)}
     step.finish(table if found is None else tables.depth(found), found, writers)

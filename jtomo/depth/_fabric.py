@@ -13,6 +13,7 @@ from scipy.linalg import eigh
 from jtomo.depth._azimuthal import TERMS, term_of
 from jtomo.depth._layering import Layering
 from jtomo.depth._profiles import sampled
+from jtomo.earth._azimuthal import capped, size_and_azimuth
 from jtomo.earth._tensors import COMPONENTS, stiffness
 from jtomo.solve import Fit
 from jtomo.solve._posterior import propagate
@@ -21,11 +22,6 @@ _AGAINST = {"G": ("L", 2), "B": ("A", 2), "H": ("F", 2), "E": ("N", 4)}
 """The modulus that each pair of components varies, and how often in a turn."""
 RESOLVED = 0.5
 """The share of a combination's prior variance that the data must remove."""
-
-
-def _polar(cosine: Array, sine: Array, order: int) -> tuple[Array, Array]:
-    strength = jnp.hypot(cosine, sine)
-    return strength, jnp.where(strength > 0, jnp.degrees(jnp.arctan2(sine, cosine)) % 360 / order, jnp.nan)
 
 
 def _measures(parts: Array) -> dict[str, Array]:
@@ -39,7 +35,7 @@ def _measures(parts: Array) -> dict[str, Array]:
         "eta": own["F"] / (own["A"] - 2 * own["L"]),
     }
     for name, (modulus, order) in _AGAINST.items() if "Gc" in own else ():
-        strength, found[f"{name.lower()}_azimuth"] = _polar(own[f"{name}c"], own[f"{name}s"], order)
+        strength, found[f"{name.lower()}_azimuth"] = size_and_azimuth(own[f"{name}c"], own[f"{name}s"], order)
         found[f"{name.lower()}_strength"] = 100 * strength / jnp.abs(own[modulus])
     return found
 
@@ -54,7 +50,7 @@ def _derived(start: Array, density: Array, thickness: Array, shares: Array, chan
     found |= {f"average_{name}": value for name, value in _measures(shares @ parts).items()}
     if count > 5:  # A long vertical S wave sums G / (L Vs) over its path.
         delays = (thickness / (parts[:, 3] * vsv)) @ parts[:, COMPONENTS.index("Gc") : COMPONENTS.index("Gs") + 1]
-        found["sks_delay"], found["sks_azimuth"] = _polar(delays[0], delays[1], 2)
+        found["sks_delay"], found["sks_azimuth"] = size_and_azimuth(delays[0], delays[1], 2)
     return found
 
 
@@ -70,7 +66,7 @@ def fabric(layering: Layering, moduli: NDArray, fit: Fit, ranges: NDArray, depth
     variables: dict[str, Any] = {}
     for name, values in jax.tree.map(np.asarray, _with_errors(arrays, fit)).items():
         if name.endswith("azimuth_std"):
-            values = np.minimum(values, 45 if name.removeprefix("average_").startswith("e_") else 90)
+            values = capped(values, 4 if name.removeprefix("average_").startswith("e_") else 2)
         if name.startswith(("sks", "average")):
             variables[name] = ("range",)[: values.ndim], values
         else:

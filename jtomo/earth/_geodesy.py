@@ -75,6 +75,19 @@ def arc(latitude: ArrayLike, longitude: ArrayLike, to_latitude: ArrayLike, to_lo
     return np.degrees(np.arctan2(np.hypot(np.cos(last) * np.sin(east), north), cosine))
 
 
+def along_and_across(path: Geodesic, reference: NDArray | int) -> tuple[NDArray, NDArray]:
+    """Where paths from one source end, in km from the end of the `reference` among them: onward, and to the right."""
+    turn = np.radians(wrap(path.azimuth - path.azimuth[reference]))
+    return path.distance - path.distance[reference], RADIUS * np.sin(path.distance / RADIUS) * turn
+
+
+def up_north_east(latitude: NDArray, longitude: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Unit vectors at points of a sphere, along a new last axis."""
+    (cos, cos_lon), (sin, sin_lon) = (function(np.radians([latitude, longitude])) for function in (np.cos, np.sin))
+    up, east = np.stack([cos * cos_lon, cos * sin_lon, sin], -1), np.stack([-sin_lon, cos_lon, 0 * cos], -1)
+    return up, np.cross(up, east), east
+
+
 def spreading(distance: ArrayLike) -> NDArray:
     """Relative amplitude of a surface wave that has spread over a sphere."""
     return 1 / np.sqrt(np.abs(np.sin(np.asarray(distance) / RADIUS)))

@@ -12,6 +12,9 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, ArrayLike
 
+from jtomo._arrays import as_jax
+from jtomo._errors import InputError
+
 _KELVIN, _GAS, _KM_PER_GPA, _MYR = 273.15, 8.314462618, 29.8, 3.15576e13
 
 # Faul & Jackson (2005), Table 1, as anelasticity/ANEL_MODELS/FJ2005.m of github.com/eilonzach/seis_tools lists it.
@@ -29,8 +32,12 @@ _ENERGY, _VOLUME = 5.05e5, 1.2e4
 
 
 def _arrays(*values: ArrayLike) -> list[Array]:
-    dtype = jnp.result_type(*(jnp.asarray(value) for value in values), 1.0)
-    return jnp.broadcast_arrays(*(jnp.asarray(value, dtype) for value in values))
+    arrays = [as_jax("each argument", value) for value in values]
+    dtype = jnp.result_type(*arrays, 1.0)
+    try:
+        return jnp.broadcast_arrays(*(array.astype(dtype) for array in arrays))
+    except ValueError:
+        raise InputError(f"the arguments' shapes do not broadcast: {[array.shape for array in arrays]}") from None
 
 
 def _integral(function: Callable[[Array], Array], low: Array, high: Array, points: int) -> Array:
@@ -49,9 +56,10 @@ def geotherm(
     expansivity: ArrayLike = 2.9e-5,
     heat_capacity: ArrayLike = 1350.0,
 ) -> Array:
-    """Half-space cooling on an adiabat (Yang 2006, chapter 3, eqs 2 and 3).
+    """The temperature in degrees Celsius, by half-space cooling on an adiabat (Yang 2006, chapter 3, eqs 2 and 3).
 
-    `age` is in Myr, and zero gives the adiabat. The keywords are in m2/s, 1/K and J/kg/K.
+    `depth` is in km below the sea floor, and `potential_temperature` in degrees Celsius. `age` is in Myr, and zero
+    gives the adiabat. The keywords are in m2/s, 1/K and J/kg/K.
     """
     depth, age, potential, diffusivity, expansivity, heat_capacity = _arrays(
         depth, age, potential_temperature, diffusivity, expansivity, heat_capacity
@@ -62,7 +70,10 @@ def geotherm(
 
 
 def anharmonic_velocity(depth: ArrayLike, temperature: ArrayLike) -> Array:
-    """Vs in km/s with no anelasticity, near the low-velocity zone (Yang 2006, chapter 3, eq. 5)."""
+    """Vs in km/s with no anelasticity, near the low-velocity zone (Yang 2006, chapter 3, eq. 5).
+
+    `depth` is in km below the sea floor, and `temperature` in degrees Celsius.
+    """
     depth, temperature = _arrays(depth, temperature)
     return 4.77 + 0.0380 * depth / _KM_PER_GPA - 0.000378 * (temperature + _KELVIN - 300)
 
@@ -78,7 +89,8 @@ def faul_jackson(
 ) -> tuple[Array, Array]:
     """Vs in km/s and 1 / Q of melt-free olivine, by the extended Burgers model of Faul & Jackson (2005).
 
-    `period` is in s and `grain_size` in mm. The inverse of Q stays finite in cold rock, where Q does not.
+    `depth` is in km below the sea floor, `temperature` in degrees Celsius, `period` in s, `grain_size` in mm and
+    `density` in g/cm3. The inverse of Q stays finite in cold rock, where Q does not.
     """
     depth, temperature, period, grain_size, density = _arrays(depth, temperature, period, grain_size, density)
     kelvin, pressure, grain = temperature + _KELVIN, depth / _KM_PER_GPA, jnp.log(grain_size / _REFERENCE_GRAIN)
@@ -118,7 +130,7 @@ def velocity_anomalies(
     s_slowing: ArrayLike = 7.9,
     enthalpy: ArrayLike = 500.0,
 ) -> tuple[Array, Array]:
-    """dlnVp and dlnVs of mantle that is `warming` K over `temperature`, and holds a fraction of `melt`.
+    """dlnVp and dlnVs of mantle that is `warming` K over `temperature` (Celsius), and holds a fraction of `melt`.
 
     These are eqs 29-32 of Hammond & Toomey (2003). The slope with temperature is an anharmonic constant, less
     H / (pi Q R T^2). `q_factor` multiplies their Q, and the activation `enthalpy` H is in kJ/mol.

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from jtomo._arrays import as_jax
 from jtomo._errors import InputError
 
 _DEFINITIONS: dict[str, dict[int, float]] = {
@@ -39,20 +40,23 @@ _BASIS = np.linalg.pinv(_WEIGHTS.reshape(-1, 36)).T.reshape(-1, 6, 6).round(12)
 
 
 def _checked(array: ArrayLike, ending: tuple[int, ...]) -> Array:
-    array = 1.0 * jnp.asarray(array)
+    array = 1.0 * as_jax("a tensor or a direction", array)
     if array.shape[-len(ending) :] != ending:
         raise InputError(f"the array's shape is {array.shape}: it must end in {ending}")
     return array
 
 
 def components(tensor: Float[ArrayLike, "*shape 6 6"]) -> Float[Array, "*shape 13"]:
-    """All that surface waves feel of a weakly anisotropic tensor: A, C, F, L, N, Bc, Bs, Gc, Gs, Hc, Hs, Ec, Es."""
+    """All that surface waves feel of a weakly anisotropic tensor: A, C, F, L, N, Bc, Bs, Gc, Gs, Hc, Hs, Ec, Es.
+
+    The tensor is Voigt's matrix, with axis 1 north, 2 east and 3 down. The components are in its unit, GPa.
+    """
     tensor = _checked(tensor, (6, 6))
     return jnp.einsum("...ij,cij->...c", tensor, _WEIGHTS.astype(tensor.dtype), precision="highest")
 
 
 def stiffness(components: Float[ArrayLike, "*shape 13"]) -> Float[Array, "*shape 6 6"]:
-    """The tensor with these `components` that is symmetric about the horizontal plane."""
+    """The tensor (Voigt's matrix, GPa) with these `components` that is symmetric about the horizontal plane."""
     components = _checked(components, (len(COMPONENTS),))
     return jnp.einsum("...c,cij->...ij", components, _BASIS.astype(components.dtype), precision="highest")
 
@@ -64,9 +68,11 @@ def four_indices(tensor: Float[ArrayLike, "*shape 6 6"]) -> Float[Array, "*shape
 def rotated(
     tensor: Float[ArrayLike, "*shape 6 6"], azimuth: ArrayLike, dip: ArrayLike = 0.0
 ) -> Float[Array, "*shape 6 6"]:
-    """The material turned so that its axis 1 points to `azimuth`, and `dip` degrees below the horizontal."""
+    """The tensor turned so that its axis 1 points to `azimuth`, and `dip` below the horizontal, both in degrees."""
     full = four_indices(tensor)
-    angles = jnp.radians(jnp.stack(jnp.broadcast_arrays(jnp.asarray(azimuth), jnp.asarray(dip))).astype(full.dtype))
+    angles = jnp.radians(
+        jnp.stack(jnp.broadcast_arrays(as_jax("azimuth", azimuth), as_jax("dip", dip))).astype(full.dtype)
+    )
     (cos, cos_dip), (sin, sin_dip) = jnp.cos(angles), jnp.sin(angles)
     axes = [cos * cos_dip, sin * cos_dip, sin_dip], [-sin, cos, 0 * cos], [-cos * sin_dip, -sin * sin_dip, cos_dip]
     turn = jnp.stack([jnp.stack(axis, axis=-1) for axis in axes], axis=-1)
@@ -87,5 +93,5 @@ def christoffel(
     squares, vectors = jnp.linalg.eigh(
         jnp.einsum("...ijkl,...j,...k->...il", four_indices(tensor), unit, unit, precision="highest")
     )
-    density = jnp.broadcast_to(jnp.asarray(density), squares.shape[:-1])
+    density = jnp.broadcast_to(as_jax("density", density), squares.shape[:-1])
     return jnp.sqrt(squares / density[..., None]), vectors.mT

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jtomo.earth._azimuthal import size_and_azimuth, size_and_azimuth_errors
 from jtomo.earth._geodesy import geocentric
 from jtomo.globe._design import blocks, matrix
 from jtomo.globe._map import Form
@@ -45,17 +46,13 @@ def _terms(form: Form, grid: dict[str, NDArray], models: NDArray, covariance: ND
     return found
 
 
-def _polar(terms: NDArray, covariance: NDArray, order: int) -> dict[str, NDArray]:
+def _anisotropy(terms: NDArray, covariance: NDArray, order: int) -> dict[str, NDArray]:
     """The peak-to-peak strength and the fast azimuth."""
-    size, angle = np.hypot(*terms), np.arctan2(terms[1], terms[0])
-    along, across = (
-        np.sqrt(np.einsum("tp,tup,up->p", way, covariance, way).clip(0))
-        for way in (np.array([np.cos(angle), np.sin(angle)]), np.array([-np.sin(angle), np.cos(angle)]))
-    )
-    turn = np.degrees(np.minimum(across / np.maximum(size, 1e-30), np.pi)) / order
+    size, azimuth = size_and_azimuth(terms[0], terms[1], order)
+    size_std, azimuth_std = size_and_azimuth_errors(terms[0], terms[1], covariance, order)
     ending = "" if order == 2 else "_4psi"
-    values = {"anisotropy{}": 2 * size, "anisotropy{}_std": 2 * along}
-    values |= {"fast_azimuth{}": np.degrees(angle) % 360 / order, "fast_azimuth{}_std": turn}
+    values = {"anisotropy{}": 2 * size, "anisotropy{}_std": 2 * size_std}
+    values |= {"fast_azimuth{}": azimuth, "fast_azimuth{}_std": azimuth_std}
     return {name.format(ending): value for name, value in values.items()}
 
 
@@ -73,7 +70,7 @@ def on_grid(
         "resolved": std < _INFORMED * prior_std,
     }
     for spin in (spin for spin in terms if spin):
-        maps |= _polar(terms[spin][0][0], terms[spin][1], spin)
+        maps |= _anisotropy(terms[spin][0][0], terms[spin][1], spin)
     spikes = 2 * np.linalg.norm(terms[2][0][1:], axis=1) if 2 in terms else terms[0][0][1:, 0]
     variables: dict[str, Any] = {name: (_GRID, values.reshape(shape)) for name, values in maps.items()}
     variables["spike_output"] = ("data", *_GRID), spikes[1:].reshape(-1, *shape)

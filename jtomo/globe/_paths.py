@@ -10,15 +10,14 @@ from jaxtyping import Array, Float
 from numpy.typing import ArrayLike, NDArray
 
 from jtomo._errors import InputError
+from jtomo.earth._geodesy import up_north_east
 
 
 def _frame(latitude: NDArray, longitude: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """Up, north and east, along a last axis."""
     if not ((np.abs(latitude) <= 90) & np.isfinite(longitude)).all():
         raise InputError("a latitude is beyond 90 degrees, or a position is missing")
-    (cos, cos_lon), (sin, sin_lon) = (function(np.radians([latitude, longitude])) for function in (np.cos, np.sin))
-    up, east = np.stack([cos * cos_lon, cos * sin_lon, sin], -1), np.stack([-sin_lon, cos_lon, 0 * cos], -1)
-    return up, np.cross(up, east), east
+    return up_north_east(latitude, longitude)
 
 
 def _flat(*values: ArrayLike) -> list[NDArray]:

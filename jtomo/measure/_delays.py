@@ -16,6 +16,7 @@ from jtomo.measure._archive import index
 from jtomo.measure._gathers import Gather, Gathers, Span
 from jtomo.measure._onsets import Orientations, Record, bands, component, in_the_best_band, max_delay, records
 from jtomo.measure._parallel import each
+from jtomo.measure._section import section_folder
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import DelaySettings
 from jtomo.measure._summary import explain_losses
@@ -54,9 +55,7 @@ def delays(
     archive, periods = index(seismograms, inventory, catalog), np.ravel(bands(phase, settings))
     band, level = (1 / periods.max() / 4, 3 / periods.min()), component(phase, settings) != "vertical"
     gathers = Gathers(archive, Sensors(archive, band, settings.remove_response, level), _SPAN)
-    skipped, folder = skipped_files(archive, gathers), None if sections is None else Path(sections).absolute()
-    if folder is not None:
-        folder.mkdir(parents=True, exist_ok=True)
+    skipped, folder = skipped_files(archive, gathers), section_folder(sections)
     work = partial(_event, phase=phase, settings=settings, known=known, sections=folder)
     events = list(
         each(work, gathers.load(set(gathers.events)), len(gathers.events), workers, "measure events" * progress)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo.earth._geodesy import RADIUS, geodesic, wrap
+from jtomo.earth._geodesy import along_and_across, geodesic
 from jtomo.measure._archive import why
 from jtomo.measure._bands import STEP, transform
 from jtomo.measure._gathers import Gather
@@ -78,8 +78,7 @@ class _Event:
         self.sensors = [sensor for sensor, _ in records]
         path = geodesic(*gather.earthquake[1:3], *np.transpose([(s.latitude, s.longitude) for s in self.sensors]))
         self.distance = path.distance
-        across = RADIUS * np.sin(path.distance / RADIUS) * np.radians(wrap(path.azimuth - path.azimuth[0]))
-        self.position = np.stack([path.distance - path.distance[0], across], axis=1)
+        self.position = np.stack(along_and_across(path, 0), axis=1)
         self.spectra = transform(records, task.periods)
         self.speeds = task.settings.min_group_velocity, task.settings.max_group_velocity
 

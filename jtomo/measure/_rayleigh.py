@@ -17,7 +17,7 @@ from jtomo.measure._gathers import Gather, Gathers, Span
 from jtomo.measure._outcome import Task
 from jtomo.measure._overrides import checked_overrides
 from jtomo.measure._parallel import each
-from jtomo.measure._section import record_section
+from jtomo.measure._section import record_section, section_folder
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import RayleighSettings
 from jtomo.measure._summary import explain_losses, name_bad_stations, often_dead
@@ -66,9 +66,7 @@ def rayleigh(
     gathers = Gathers(archive, sensors, span)
     skipped = skipped_files(archive, gathers)
     task = Task(periods, settings, checked_overrides(overrides, gathers.events, gathers.stations, periods))
-    folder = None if sections is None else Path(sections).absolute()
-    if folder is not None:
-        folder.mkdir(parents=True, exist_ok=True)
+    folder = section_folder(sections)
 
     def run(events: list[str], task: Task, label: str) -> dict[str, _Rows]:
         work, label_shown = partial(_rows, task=task, sections=folder), label if progress else None

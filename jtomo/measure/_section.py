@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from html import escape
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
+from jtomo._errors import InputError
 from jtomo.measure._earthquakes import Earthquake
 from jtomo.measure._outcome import Measured, Outcome
 
@@ -96,3 +99,16 @@ def record_section(earthquake: Earthquake, measured: Measured) -> str:
             parts.append(_text(-6, _ROW * place_in_order + 4, label, "end"))
         parts.append("</g>")
     return "\n".join([*parts, "</svg>\n"])
+
+
+def section_folder(sections: object) -> Path | None:
+    """The folder for the drawings, made if need be. It is absolute, since other processes write to it."""
+    if sections is None:
+        return None
+    if not isinstance(sections, str | PathLike):
+        raise InputError(f"sections must name a folder, not be {sections!r:.40}")
+    try:
+        (folder := Path(sections).absolute()).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{sections}: cannot draw the sections there: {error.strerror}") from None
+    return folder

@@ -9,17 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jtomo._errors import InputError, listed
+from jtomo._sequences import are_numbers
 from jtomo.earth._geodesy import wrap
 from jtomo.report._coastlines import coastlines
 from jtomo.report._globe_figures import draw_anomaly
-from jtomo.report._style import new_axes
+from jtomo.report._style import given_or_new
 
 _BARS = 9
 """Fast directions across the map."""
 
 
 def _degrees(value: float, positive: str, negative: str) -> str:
-    value = round(180 - (180 - value) % 360, 6)
+    value = round(-float(wrap(-value)), 6)
     return f"{abs(value):g}°" + ("" if value in (0, 180) else positive if value > 0 else negative)
 
 
@@ -69,16 +70,24 @@ def _fast_directions(axes: Axes, maps: xr.Dataset) -> None:
 
 
 def plot_map(maps: xr.Dataset, period: float, axes: Axes | None = None) -> Axes:
-    """Draw one period's phase velocity where it is resolved, with stations, coastlines and fast directions."""
-    if period not in maps["period"].values:
+    """Draw one period's phase velocity where it is resolved, with stations, coastlines and fast directions.
+
+    Args:
+        maps: The results of `jtomo.tpw.invert` or `jtomo.globe.invert`.
+        period: One of theirs, in s.
+        axes: Matplotlib's, to draw in. By default those of a new figure.
+    """
+    if not isinstance(maps, xr.Dataset) or not {"period", "phase_velocity", "resolved"} <= set(maps.variables):
+        raise InputError("give the maps of jtomo.tpw.invert or jtomo.globe.invert: jtomo.io.read_results reads them")
+    if not are_numbers([period], (0, np.inf)) or period not in maps["period"].values:
         raise InputError(f"there is no map at {period} s: choose from {listed(np.atleast_1d(maps['period']), 30)}")
     maps = maps.sel(period=period) if "period" in maps.dims else maps
     if maps.attrs.get("command") == "global":
-        if (axes := axes or new_axes("hammer")).name == "rectilinear":
+        if (axes := given_or_new(axes, "hammer")).name == "rectilinear":
             raise InputError("a global map needs axes with a geographic projection, such as hammer or mollweide")
         draw_anomaly(axes, maps, alone=True)
         return axes
-    axes = axes or new_axes()
+    axes = given_or_new(axes)
     velocity, mean = maps["phase_velocity"].where(maps["resolved"]), maps["mean_velocity"].item()
     spread = max(np.nanpercentile(np.abs(velocity - mean), 99) if maps["resolved"].any() else 0, 0.002 * mean)
     draw(axes, maps, velocity, "phase velocity (km/s)", cmap="RdBu", vmin=mean - spread, vmax=mean + spread)

@@ -3,6 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jtomo._errors import InputError
+
 STRONG, WEAK = "#1f5fa8", "#d9772b"
 
 
@@ -13,7 +15,11 @@ def panels(count: int, height: float, right: float = 0.98, gap: float = 0.04) ->
     return figure, list(figure.subplots(1, count, squeeze=False, gridspec_kw=margins)[0])
 
 
-def new_axes(projection: str | None = None) -> Axes:
+def given_or_new(axes: Axes | None, projection: str | None = None) -> Axes:
+    if isinstance(axes, Axes):
+        return axes
+    if axes is not None:
+        raise InputError(f"axes must be one of Matplotlib's Axes, not {type(axes).__name__}")
     from matplotlib import pyplot  # Only here: it picks a window system, which a report must not need.
 
     return pyplot.subplots(layout="constrained", subplot_kw={"projection": projection})[1]

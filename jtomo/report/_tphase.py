@@ -70,8 +70,10 @@ def detect_headlines(found: xr.Dataset) -> Iterator[str]:
 def detect_parts(found: xr.Dataset) -> Iterator[str]:
     yield html.element("p", *detect_headlines(found))
     yield html.variables(found, _SHAPE)
-    if found.sizes["event"] or "datum" in found.dims:
-        caption = "The events' own amplitudes." + _unless_kept("datum" in found.dims, "the stack of the stations")
+    if found.sizes["event"] > 1 or "datum" in found.dims:
+        caption = "Triangles are the events, at their own amplitudes." + _unless_kept(
+            "datum" in found.dims, "the stack of the stations"
+        )
         yield html.figure(figures.detections(found), caption)
     yield from _listed(found, "time", _DETECTIONS)
 
@@ -83,7 +85,7 @@ def locate_headlines(found: xr.Dataset) -> Iterator[str]:
 def locate_parts(found: xr.Dataset) -> Iterator[str]:
     yield html.element("p", *locate_headlines(found))
     if found["latitude"].count():
-        caption = "The epicentres, from afar and close up." + _unless_kept("datum" in found.dims, "the stations")
+        caption = "The epicentres and their ellipses." + _unless_kept("datum" in found.dims, "the stations")
         yield html.figure(figures.epicentres(found), caption)
     yield from _listed(found, "time", _EVENTS)
 

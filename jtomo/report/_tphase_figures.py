@@ -42,6 +42,8 @@ def fits(picks: xr.Dataset) -> Figure:
         time = f"{pick['peak_time']:%Y-%m-%d %H:%M:%S} ± {pick['peak_time_error']:.1f} s" if picked else pick["status"]
         axes.set_title(f"{pick['station']}: {time}", fontsize=10, parse_math=False)
         axes.set_yscale("log" if picked or np.any(amplitude > 0) else "linear")
+        if not picked and not len(amplitude):
+            axes.set(xticks=[], yticks=[])
     figure.supxlabel("time from the fitted peak, or from the start of an envelope without one (s)", fontsize=10)
     figure.supylabel("amplitude", fontsize=10)
     return figure
@@ -71,7 +73,8 @@ def epicentres(found: xr.Dataset) -> Figure:
     first = next(iter(located.values()))
     plane = Plane.around(first["latitude"], first["longitude"])
     figure = Figure(figsize=(12, 6), layout="constrained")
-    wide, close = figure.subplots(1, 2)
+    panels = figure.subplots(1, 1 + ("datum" in found.dims), squeeze=False)[0]
+    wide, close = panels[0], panels[-1]
     if "datum" in found.dims:
         stations = plane.project(found["datum_latitude"], found["datum_longitude"])
         wide.plot(*np.unique(stations, axis=0).T, "^", color=_GREY, label="stations")
@@ -83,8 +86,9 @@ def epicentres(found: xr.Dataset) -> Figure:
         for point, major, minor, turn in zip(points, events["semi_major"], events["semi_minor"], turns, strict=True):
             if np.isfinite(major):
                 close.add_patch(Ellipse(point, 2 * major, 2 * minor, angle=turn, fill=False, color=colour, alpha=0.6))
-    for axes, title in ((wide, f"About {plane.latitude:.3f}°, {plane.longitude:.3f}°"), (close, "95% ellipses")):
-        axes.set(xlabel="east (km)", ylabel="north (km)", title=title)
+    close.set_title("95% ellipses")
+    for axes in panels:
+        axes.set(xlabel=f"km east of {plane.longitude:.3f}°", ylabel=f"km north of {plane.latitude:.3f}°")
         axes.set_aspect("equal", "datalim")
     wide.legend()
     return figure

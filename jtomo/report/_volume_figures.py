@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jtomo._errors import InputError
+from jtomo._sequences import are_numbers
 from jtomo.earth._geodesy import destination, geodesic, wrap
 from jtomo.report import _html as html
 from jtomo.report._map_figures import draw, map_pair
-from jtomo.report._style import new_axes, panels
+from jtomo.report._style import given_or_new, panels
 
 _POINTS = 300
 _UNITS = {"km s-1": "km/s", "percent": "%", "degC": "°C"}
@@ -31,7 +32,11 @@ def deepest_shown(model: xr.Dataset) -> float:
 
 
 def _field(model: xr.Dataset, name: str) -> xr.DataArray:
-    if name not in model or set(model[name].dims) != {"depth", "latitude", "longitude"}:
+    if not isinstance(model, xr.Dataset):
+        raise InputError(
+            f"the model must be a study's results, not {type(model).__name__}: jtomo.io.read_results reads them"
+        )
+    if not isinstance(name, str) or name not in model or set(model[name].dims) != {"depth", "latitude", "longitude"}:
         raise InputError(f"the model has no {name} on a grid of depth, latitude and longitude")
     field = model[name].transpose("depth", "latitude", "longitude")
     if name.startswith("dln"):
@@ -56,11 +61,18 @@ def _colours(name: str, values: np.ndarray) -> dict[str, Any]:
 
 
 def plot_slice(model: xr.Dataset, depth: float, name: str = "vs", axes: Axes | None = None) -> Axes:
-    """Map a variable of a 3-D model at the nearest of its depths to `depth`, in km."""
+    """Map a variable of a 3-D model at one depth.
+
+    Args:
+        model: The results of a study, on depth, latitude and longitude.
+        depth: km. The nearest of the model's is drawn.
+        name: Of the variable, such as `vs` or `dlnvp`.
+        axes: Matplotlib's, to draw in. By default those of a new figure.
+    """
     field = _field(model, name)
-    if not 0 <= depth <= 1.05 * field["depth"].values[-1]:
-        raise InputError(f"there is no slice at {depth:g} km: the model ends at {field['depth'].values[-1]:g} km")
-    axes, layer = axes or new_axes(), field.sel(depth=depth, method="nearest")
+    if not are_numbers([depth], (0, 1.05 * field["depth"].values[-1])):
+        raise InputError(f"there is no slice at {depth} km: the model ends at {field['depth'].values[-1]:g} km")
+    axes, layer = given_or_new(axes), field.sel(depth=depth, method="nearest")
     draw(axes, model, layer, _label(field), **_colours(name, layer.values))
     axes.set_title(f"{layer['depth'].item():g} km", loc="left")
     return axes
@@ -77,9 +89,19 @@ def _track(model: xr.Dataset, start: Sequence[float], end: Sequence[float]) -> d
 def plot_section(
     model: xr.Dataset, start: Sequence[float], end: Sequence[float], name: str = "vs", axes: Axes | None = None
 ) -> Axes:
-    """Draw a variable of a 3-D model along the geodesic between two points, each a latitude and a longitude."""
+    """Draw a variable of a 3-D model along the geodesic between two points.
+
+    Args:
+        model: The results of a study, on depth, latitude and longitude.
+        start: A latitude and a longitude, in degrees.
+        end: Likewise.
+        name: Of the variable, such as `vs` or `dlnvp`.
+        axes: Matplotlib's, to draw in. By default those of a new figure.
+    """
+    if not all(are_numbers(point, (-90, 90), (-720, 720)) for point in (start, end)):
+        raise InputError(f"the ends are {start!r:.40} and {end!r:.40}: give each as a latitude and a longitude")
     field, track = _field(model, name), _track(model, start, end)
-    axes, section = axes or new_axes(), field.interp(track)
+    axes, section = given_or_new(axes), field.interp(track)
     if name.startswith("dln"):  # These are linear between their few levels.
         section = section.interp(depth=np.linspace(0, section["depth"].values[-1], 6 * section.sizes["depth"]))
     shown = section.values

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from numpy.typing import NDArray
 
+from jtomo._arrays import as_array, as_jax
 from jtomo._errors import InputError
 
 SCATTER = 0.25
@@ -72,10 +73,23 @@ def envelope_model(
     decay_time: ArrayLike,
     exponent: ArrayLike,
 ) -> Float[Array, "*time"]:
-    """Exponential growth and stretched-exponential decay, added to noise in power. Its gradients are finite."""
-    sizes = jnp.array([noise, amplitude, growth_time, decay_time, exponent], float)
+    """A T phase's envelope: exponential growth and stretched-exponential decay, added to noise in power.
+
+    It is a pure function with finite gradients (Yang 2006, appendix, eqs 1 and 2).
+
+    Args:
+        times: s.
+        noise: Its amplitude, in any unit.
+        amplitude: Of the peak, in the same unit.
+        peak_time: s.
+        growth_time: s in which the amplitude grows by a factor of e.
+        decay_time: s after the peak at which it has fallen by a factor of e.
+        exponent: Of the decay; 1 is exponential.
+    """
+    sizes = as_array("the amplitudes and the shape", [noise, amplitude, growth_time, decay_time, exponent])
+    sizes = jnp.asarray(sizes, float)
     logs = jnp.log(jnp.maximum(sizes, jnp.finfo(sizes.dtype).tiny ** 0.5))
-    return jnp.exp(log_model(jnp.insert(logs, 2, peak_time), jnp.asarray(times)))
+    return jnp.exp(log_model(jnp.insert(logs, 2, as_jax("peak_time", peak_time)), as_jax("times", times)))
 
 
 def effective_variance(residual: NDArray, present: NDArray) -> NDArray:

@@ -1,6 +1,7 @@
 """The envelope that a rough, flat sea floor scatters from an earthquake's waves and their echoes in the water."""
 
 from functools import partial
+from numbers import Integral
 from typing import Literal, get_args
 
 import jax
@@ -9,11 +10,13 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from numpy.typing import NDArray
 
+from jtomo._arrays import as_jax
 from jtomo._errors import InputError
 from jtomo.tphase._settings import SourceWave
 
 VP, VS, DENSITY = 6.5, 3.75, 2.7
 WATER_SPEED, WATER_DENSITY = 1.5, 1.0
+_SPEEDS = {"P": VP, "SV": VS, "sound": WATER_SPEED}
 SCATTERED = 0.01
 """Of the sound at each meeting with the sea floor; half as much at the first."""
 _STEEP_RAYS, _FLAT_RAYS, _BINS, _TAPS = 2048, 6144, 2048, 20
@@ -26,7 +29,6 @@ def _vertical(slowness: Array, speed: float) -> Array:
     return jnp.sqrt(jnp.maximum(jnp.abs(square), 1e-20)) * jnp.where(square >= 0, 1, 1j)
 
 
-@partial(jax.jit, static_argnames="wave")
 def sea_floor_energy(angle: ArrayLike, wave: Literal["P", "SV", "sound"]) -> Float[Array, "3 *angle"]:
     """The shares of a plane wave's energy that leave the sea floor as P, as SV and as sound (figure 13).
 
@@ -34,11 +36,15 @@ def sea_floor_energy(angle: ArrayLike, wave: Literal["P", "SV", "sound"]) -> Flo
         angle: Of incidence, in degrees from the vertical.
         wave: P or SV from below, or sound from above.
     """
-    speeds = {"P": VP, "SV": VS, "sound": WATER_SPEED}
-    if wave not in speeds:
+    if wave not in list(_SPEEDS):
         raise InputError(f"the wave is {wave!r}: give P, SV or sound")
-    slowness = jnp.sin(jnp.radians(jnp.asarray(angle))) / speeds[wave]
-    in_p, in_s, in_water = (_vertical(slowness, speed) for speed in speeds.values())
+    return _shares(as_jax("angle", angle), wave)
+
+
+@partial(jax.jit, static_argnames="wave")
+def _shares(angle: Array, wave: str) -> Array:
+    slowness = jnp.sin(jnp.radians(angle)) / _SPEEDS[wave]
+    in_p, in_s, in_water = (_vertical(slowness, speed) for speed in _SPEEDS.values())
     # The impedance that each outgoing wave presents to the floor's vertical motion, times a common factor.
     loads = jnp.stack(
         [
@@ -47,7 +53,7 @@ def sea_floor_energy(angle: ArrayLike, wave: Literal["P", "SV", "sound"]) -> Flo
             WATER_DENSITY * in_p,
         ]
     )
-    own, total = list(speeds).index(wave), loads.sum(axis=0, keepdims=True)
+    own, total = list(_SPEEDS).index(wave), loads.sum(axis=0, keepdims=True)
     reflected = total[0] - 2 * loads[own]
     shares = (4 * (loads * loads[own][None].conj()).real).at[own].set((reflected * reflected.conj()).real)
     return shares / (total * total.conj()).real
@@ -98,7 +104,6 @@ def _spread(times: Array, arrival: Array, energy: Array, pulse_width: ArrayLike)
     return jnp.interp(times, first + step * jnp.arange(_BINS), power)
 
 
-@partial(jax.jit, static_argnames=("reverberations", "wave"))
 def scattered_power(
     times: ArrayLike,
     depth: ArrayLike,
@@ -120,16 +125,26 @@ def scattered_power(
         depth: Of the source below the sea floor, in km.
         water_depth: km.
         strike: Of the fault, in degrees.
-        dip: Of the fault.
-        rake: Of its slip.
-        azimuth: From the source to the receiver.
+        dip: Of the fault, in degrees.
+        rake: Of its slip, in degrees.
+        azimuth: From the source to the receiver, in degrees.
         distance: To the receiver, in km.
         reverberations: Returns from the sea surface. With 0 the floor scatters once.
         wave: Which of the source's waves to follow: both, P or S.
         pulse_width: The standard deviation in s of the pulse that each ray brings.
     """
-    if wave not in get_args(SourceWave) or reverberations < 0:
+    if wave not in get_args(SourceWave) or not isinstance(reverberations, Integral) or reverberations < 0:
         raise InputError(f"wave is {wave!r} and reverberations {reverberations}: give both, P or S, and 0 or more")
+    numbers = depth, water_depth, strike, dip, rake, azimuth, distance, pulse_width
+    model = [as_jax("each argument", number) for number in numbers]
+    if any(number.ndim for number in model):
+        raise InputError("every argument but the times must be one number: use jax.vmap for many")
+    return _power(as_jax("times", times), model, int(reverberations), wave)
+
+
+@partial(jax.jit, static_argnames=("reverberations", "wave"))
+def _power(times: Array, model: list[Array], reverberations: int, wave: SourceWave) -> Array:
+    depth, water_depth, strike, dip, rake, azimuth, distance, pulse_width = model
     takeoff, turn, solid_angle, first_offset = _rays(depth)
     bearings = jnp.radians(jnp.subtract(azimuth, strike)) + np.stack([turn, -turn])
     radiated = radiation(takeoff[None], bearings, jnp.radians(dip), jnp.radians(rake)).sum(axis=1)

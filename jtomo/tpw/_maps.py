@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jtomo._errors import InputError, warn
+from jtomo.earth._azimuthal import size_and_azimuth, size_and_azimuth_errors
 from jtomo.earth._geodesy import KM_PER_DEGREE, Plane
 from jtomo.tpw._fit import Fit
 from jtomo.tpw._plan import Plan
@@ -66,29 +67,28 @@ class Map:
         turn = np.radians(2 * np.reshape(north, (-1, 1)))
         cosine, sine = (np.cos(turn) * cosine - np.sin(turn) * sine, np.sin(turn) * cosine + np.cos(turn) * sine)
 
-        def std(rows: NDArray) -> NDArray:
-            used = rows.any(axis=0)
-            rows = rows[:, used]
-            return np.sqrt(np.maximum(((rows @ covariance[np.ix_(used, used)]) * rows).sum(axis=1), 0))
+        def covariances(*terms: NDArray) -> NDArray:
+            """On (term, term, row)."""
+            used = np.any([term.any(axis=0) for term in terms], axis=0)
+            rows = np.array([term[:, used] for term in terms])
+            return np.einsum("tpc,upc->tup", rows @ covariance[np.ix_(used, used)], rows)
 
-        c, s = cosine @ parameters, sine @ parameters
-        strength, angle = np.hypot(c, s), np.arctan2(s, c)[:, None]
-        strength = np.where(strength > 0, strength, np.nan)
+        c, s, spread = cosine @ parameters, sine @ parameters, covariances(cosine, sine)
+        strength, azimuth = size_and_azimuth(c, s, 2)
+        strength_std, azimuth_std = size_and_azimuth_errors(c, s, spread, 2)
         return {
             "phase_velocity": velocity,
-            "phase_velocity_std": std(isotropic),
+            "phase_velocity_std": np.sqrt(covariances(isotropic)[0, 0].clip(0)),
             "resolution": fields
             @ (np.diag(self.fit.posterior.resolution)[columns[BACKGROUND:]] * (plan.harmonic == 0)),
             "anisotropy_cos": c,
-            "anisotropy_cos_std": std(cosine),
+            "anisotropy_cos_std": np.sqrt(spread[0, 0].clip(0)),
             "anisotropy_sin": s,
-            "anisotropy_sin_std": std(sine),
-            "anisotropy": 200 * np.nan_to_num(strength) / velocity,
-            "anisotropy_std": 200 * std(np.cos(angle) * cosine + np.sin(angle) * sine) / velocity,
-            "fast_azimuth": np.where(strength > 0, np.degrees(angle[:, 0] / 2) % 180, np.nan),
-            "fast_azimuth_std": np.minimum(
-                np.degrees(std(np.cos(angle) * sine - np.sin(angle) * cosine) / (2 * strength)), 90
-            ),
+            "anisotropy_sin_std": np.sqrt(spread[1, 1].clip(0)),
+            "anisotropy": 200 * strength / velocity,
+            "anisotropy_std": 200 * strength_std / velocity,
+            "fast_azimuth": azimuth,
+            "fast_azimuth_std": azimuth_std,
         }
 
     @cached_property

@@ -1,7 +1,5 @@
 """The Helmholtz equation, solved as an integral equation with FFTs. It needs no absorbing edge."""
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -9,6 +7,7 @@ import numpy as np
 from jax.scipy.sparse.linalg import bicgstab
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from jtomo._arrays import as_array
 from jtomo._errors import InputError
 from jtomo.solve._precision import full_precision
 from jtomo.wavefield._green import green_spectrum
@@ -31,6 +30,7 @@ class Wavefield(eqx.Module):
     wavevector: Complex[Array, "direction 2"]
     """Of each incident wave, east and north, in rad/km."""
     spacing: Float[Array, ""]
+    """The side of a cell, km."""
     residual: Float[Array, " direction"]
     """What is left of the equation, relative to its source. Above the tolerance, the solver has not converged."""
 
@@ -43,7 +43,7 @@ class Wavefield(eqx.Module):
     @eqx.filter_jit
     @full_precision
     def at(self, points: Float[ArrayLike, "point 2"]) -> Complex[Array, "direction point"]:
-        """The whole field. NaN outside the grid."""
+        """The whole field at rows of east and north, in km. NaN outside the grid."""
         east, north = jnp.atleast_2d(jnp.asarray(points, self.spacing.dtype)).T / self.spacing
         rows, by_row = _lagrange(north, self.scattered.shape[1])
         columns, by_column = _lagrange(east, self.scattered.shape[2])
@@ -91,16 +91,13 @@ def simulate(
         tolerance: Of `Wavefield.residual`.
         max_iterations: Of BiCGSTAB.
     """
-    dtype = jnp.result_type(velocity := _array(velocity), 1.0)
-    arrays = [_array(value) for value in (velocity, azimuths, spacing, period, background, anisotropy, attenuation)]
+    names = "velocity", "azimuths", "spacing", "period", "background", "anisotropy", "attenuation"
+    arrays = list(map(as_array, names, (velocity, azimuths, spacing, period, background, anisotropy, attenuation)))
+    dtype = jnp.result_type(arrays[0], 1.0)
+    if any(array.ndim for array in arrays[2:5]) or arrays[5].shape != (2,):
+        raise InputError("spacing, period and background must each be one number, and anisotropy two")
     _check(*arrays[:5])
     return _solve([jnp.asarray(array, dtype) for array in arrays], tolerance, max_iterations)
-
-
-def _array(value: Any) -> Any:
-    return (
-        jnp.asarray(value) if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)) else np.asarray(value)
-    )
 
 
 def _check(velocity: Array, azimuths: Array, *scalars: Array) -> None:

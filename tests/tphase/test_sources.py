@@ -4,8 +4,9 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
+import xarray as xr
 
-from jtomo import DataWarning, InputError, io, measure, tphase
+from jtomo import DataWarning, InputError, io, measure, report, tphase
 from tests import swarms
 
 PLACES = swarms.CLUSTERS
@@ -131,3 +132,35 @@ def test_bad_picks_are_refused(exact, row, message):
     table.loc[5, list(row)] = list(row.values())
     with pytest.raises(InputError, match=message):
         swarms.locate(table)
+
+
+@pytest.mark.parametrize("keep_data", [False, True])
+def test_results_feed_the_next_step_and_come_back_from_their_files(keep_data, tmp_path):
+    random, seconds, envelopes = np.random.default_rng(0), np.arange(5000), []
+    for name, *place in swarms.STATIONS[::2].itertuples(index=False):
+        size = 10 * (name != "S04") * swarms.pulse(seconds - 4000 - swarms.distance(swarms.SOURCE, *place) / 1.48)
+        envelopes.append(tphase.Envelope(name, 0.0, np.hypot(1, size) * random.lognormal(0, 0.25, 5000), *place))
+    with pytest.warns(DataWarning, match="no signal|no peak_time"):
+        picks = tphase.fit(envelopes, tphase.FitSettings(keep_data=keep_data))
+        events = tphase.locate(picks, tphase.LocateSettings(keep_data=keep_data))
+        again = tphase.locate(picks.drop_dims("second", errors="ignore").to_dataframe())
+    xr.testing.assert_equal(events.drop_dims("datum", errors="ignore"), again)
+    assert swarms.inside(again.to_dataframe().iloc[0], swarms.SOURCE) and "S04" in picks.attrs["warnings"]
+    found = tphase.detect(envelopes, swarms.SOURCE, tphase.DetectSettings(keep_data=keep_data), known=events)
+    for name, results in {"picks": picks, "events": events, "detections": found}.items():
+        assert len(results.dims) == 1 + keep_data
+        io.write_results(results, tmp_path / name, report=report.html_report(results))
+        xr.testing.assert_equal(io.read_results(tmp_path / name), results)
+    if keep_data:
+        first = int(picks["envelope_start"][0].values.astype("M8[s]").astype(int))
+        np.testing.assert_allclose(picks["envelope"][0], envelopes[0].amplitude[first:], rtol=1e-6)
+
+
+def test_many_stations_about_a_pole():
+    random = np.random.default_rng(0)
+    stations = pd.DataFrame(
+        {"station": range(40), "latitude": random.uniform(80, 89, 40), "longitude": range(0, 360, 9)}
+    )
+    place = (88.0, 100.0)
+    events = swarms.locate(swarms.picks(random, [place], 0, stations=stations).assign(peak_time_error=0.01))
+    assert missed(events, [place]) < 0.01
