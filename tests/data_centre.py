@@ -47,7 +47,9 @@ class _Handler(BaseHTTPRequestHandler):
             catalog = centre.catalog.filter(f"magnitude >= {query.get('minmagnitude', 0)}")
             self._reply(service, query, _written(catalog, "QUAKEML"))
         else:
-            inventory = centre.inventory.select(station=query.get("station"), channel=query.get("channel"))
+            inventory = obspy.Inventory()
+            for station in query.get("station", "*").split(","):
+                inventory += centre.inventory.select(station=station, channel=query.get("channel"))
             self._reply(service, query, _written(inventory, "STATIONXML"))
 
     def do_POST(self):
