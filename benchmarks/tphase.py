@@ -1,23 +1,18 @@
-"""The figures of docs/tphase-validation.md, and with `speed` the timings of docs/benchmarks.md.
+"""The figures of docs/tphase-validation.md.
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.tphase [real|times|swarm|ellipses|shapes|depths|speed ...]
+JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.tphase [real|times|swarm|ellipses|shapes|depths ...]
 """
 
 import os
 import sys
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-import obspy
 import pandas as pd
 
-from benchmarks.speed import timed
 from jtomo import DataWarning, measure, tphase
-from jtomo.tphase._envelope import logarithm
-from jtomo.tphase._window import find_window
-from tests import grid_search, swarms
+from tests import swarms
 
 
 def real() -> None:
@@ -84,23 +79,8 @@ def depths() -> None:
         print(f"{depth} km: {found.mean():.2f}, scatter {found.std(ddof=1):.2f}, error {error.mean():.2f}; {within}")
 
 
-def speed() -> None:
-    random = np.random.default_rng(2)
-    traces = [swarms.arrival(random, *random.uniform((150, 3), (250, 15)), start=1e4 * n) for n in range(1000)]
-    start = time.perf_counter()
-    envelopes = list(measure.envelopes(obspy.Stream(traces)))
-    made = time.perf_counter()
-    picks = swarms.fit(envelopes, share="none")
-    cold, warm = time.perf_counter() - made, timed(lambda: len(swarms.fit(envelopes, share="none")), repeats=3)
-    windows, begun = [find_window(logarithm(one)) for one in envelopes[:50]], time.perf_counter()
-    theirs = np.array([np.sqrt(grid_search.least_misfit(one) / one.present.sum()) for one in windows])
-    peer, ratio = (time.perf_counter() - begun) * 20, (picks["misfit"][:50] / theirs) ** 2
-    print(f"Envelopes {made - start:.1f} s; fits cold {cold:.1f} s, warm {warm:.2f} s; SciPy {peer:.0f} s")
-    print(f"{peer / warm:.0f} times. Sums of squares over SciPy's: mean {ratio.mean():.4f}, most {ratio.max():.4f}")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
-    for check in (real, times, swarm, ellipses, shapes, depths, speed):
-        if check.__name__ in sys.argv[1:] or (len(sys.argv) == 1 and check is not speed):
+    for check in (real, times, swarm, ellipses, shapes, depths):
+        if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             check()

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from jtomo import __version__
@@ -42,6 +43,15 @@ def _unpacked(content: bytes) -> tuple[Parts, list[str]]:
     return {part: xr.Dataset(*variables) for part, variables in found.items()}, warnings
 
 
+def _content(value: object) -> object:
+    """Its values alone, without the way that they happen to lie in memory."""
+    if isinstance(value, pd.DataFrame):
+        return list(value.columns), pd.util.hash_pandas_object(value, index=False, categorize=False).to_numpy()
+    if isinstance(value, xr.DataArray):
+        return value.dims, [np.ascontiguousarray(own) for own in (value, *value.coords.values())]
+    return [_content(own) for own in value] if isinstance(value, tuple) else repr(value)
+
+
 class Checkpoints:
     """Of several processes, the first alone reads and writes the folder."""
 
@@ -49,7 +59,7 @@ class Checkpoints:
         if folder is not None and not isinstance(folder, str | PathLike):
             raise InputError(f"checkpoints is {folder!r}: give the name of a folder")
         self.folder = None if folder is None else Path(folder)
-        self.digest = None if folder is None else joblib.hash((__version__, study), "sha1")
+        self.digest = None if folder is None else joblib.hash(_content((__version__, *study)), "sha1")
 
     def period(self, period: float, compute: Callable[[], Parts]) -> Parts:
         """What was saved for a period, with its warnings given again; or else what `compute` makes, once saved."""

@@ -5,6 +5,7 @@ from pathlib import Path
 import jax
 import pytest
 from hypothesis import settings
+from jax.experimental.compilation_cache import compilation_cache
 
 import jtomo
 from tests import synthetic
@@ -26,9 +27,15 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Commands under test share one compilation cache, which is not the user's."""
+    """The workers, and the commands that they start, share one compilation cache. It is the user's only if named."""
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "jax-cache"
+    folder = os.environ.get("JAX_COMPILATION_CACHE_DIR") or str(shared)
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    compilation_cache.reset_cache()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path_factory.mktemp("jax-cache")))
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", folder)
         yield
 
 

@@ -59,16 +59,24 @@ def both_ways(table, damping=None, **of_maps):
     return one, depth.invert_vs(maps, START, depth.VsSettings(spherical=False, damping=damping))
 
 
-def errors(model):
-    """Under the array, at 40 to 200 km: the rms error in km/s, that of the lateral variations, their correlation."""
-    east, north = np.meshgrid(*[np.linspace(-_HALF, _HALF, 12)] * 2)
-    latitude, longitude = synthetic.offset(thesis.CENTRE, east.ravel(), north.ravel())
+def _compared(model, name):
+    """The truth and a variable of the model, under the array at 40 to 200 km, on (place, layer)."""
+    east, north = (own.ravel() for own in np.meshgrid(*[np.linspace(-_HALF, _HALF, 12)] * 2))
     layers = (_MIDDLE > 40) & (_MIDDLE < 200)
-    true = _vs(_strengths(east.ravel(), north.ravel()))[:, layers]
-    vs = model["vs"].interp(depth=_MIDDLE[layers]).transpose("latitude", "longitude", "depth")
-    found = RegularGridInterpolator((vs["latitude"].values, vs["longitude"].values), vs.values)((latitude, longitude))
-    known = np.isfinite(found).all(axis=1)
-    assert known.mean() > 0.9
-    true, found = true[known], found[known]
+    own = model[name].interp(depth=_MIDDLE[layers]).transpose("latitude", "longitude", "depth")
+    between = RegularGridInterpolator((own["latitude"].values, own["longitude"].values), own.values)
+    found = between(synthetic.offset(thesis.CENTRE, east, north))
+    assert np.isfinite(found).all()
+    return _vs(_strengths(east, north))[:, layers], found
+
+
+def errors(model):
+    """The rms error in km/s, that of the lateral variations, and their correlation with the truth."""
+    true, found = _compared(model, "vs")
     lateral = [(own - own.mean(axis=0)).ravel() for own in (true, found)]
     return np.sqrt(np.mean((found - true) ** 2)), np.std(lateral[0] - lateral[1]), np.corrcoef(lateral)[0, 1]
+
+
+def covered(model):
+    """The share of the truth that is within one error."""
+    return np.mean(np.abs(np.subtract(*_compared(model, "vs"))) < _compared(model, "vs_std")[1])

@@ -60,7 +60,7 @@ def _width(table: pd.DataFrame, points: NDArray, is_section: bool) -> float:
 def _check_nodes(count: float, spacing: float) -> None:
     if count > _MOST_NODES:
         raise InputError(
-            f"a spacing of {spacing:g} km would give over {_MOST_NODES:,} nodes: widen it, or make the grid smaller"
+            f"a node_spacing of {spacing:g} km would give over {_MOST_NODES:,} nodes: widen it, or shrink the grid"
         )
 
 
@@ -84,14 +84,14 @@ def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid
             f"{np.abs(stations[:, 1]).max():.0f} km beside it (the first: {first_row(table[aside])})"
         )
     deepest = settings.max_depth or max(min(width / 2, _DEEPEST), settings.squeezing_depth or 0, 300 * settings.search)
-    spacing = settings.spacing or _round(min(width / _ACROSS, deepest / _LEVELS))
+    spacing = settings.node_spacing or _round(min(width / _ACROSS, deepest / _LEVELS))
     levels = max(int(deepest / spacing + 0.25), 1)
     depth = np.linspace(0, settings.max_depth or spacing * levels, levels + 1)
     _check_nodes(len(depth) * (2 * width / spacing) ** (1 if is_section else 2), spacing)
     if len(table) * len(depth) > _MOST_CROSSINGS:
         raise InputError(
             f"{len(table):,} rays through {len(depth):,} levels are over the limit of {_MOST_CROSSINGS:,} crossings: "
-            "widen the spacing"
+            "widen node_spacing"
         )
 
     descent = descend(settings.reference, (table["wave"] == "S").to_numpy(), table["parameter"].to_numpy(), depth)

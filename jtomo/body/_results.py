@@ -74,7 +74,7 @@ def fit_variables(setup: Setup, choice: Choice, found: Outcome) -> dict[str, Any
             "rays": len(table),
             "rejected": np.sum(setup.trust < 0.5),
             "events": setup.event.max() + 1,
-            "spacing": setup.grid.x[1] - setup.grid.x[0],
+            "node_spacing": setup.grid.x[1] - setup.grid.x[0],
             "converged": bool(found.converged),
         }
     )

@@ -17,11 +17,11 @@ class Settings(Views):
     """Settings of `invert`, beside those of `Views`. Those left as None are derived from the data.
 
     Attributes:
-        waves: Which to invert, if the table has both.
+        wave: Which to invert, if the table has both.
         reference: The radial Earth of the delays and the rays.
         line: The latitude and longitude of a point, and an azimuth. The model is then a section through that point.
         bounds: South, north, west and east of a 3-D grid. By default it holds the rays.
-        spacing: km between the nodes.
+        node_spacing: km between the nodes.
         max_depth: km, of the grid. By default half the array's width, and at most 660.
         squeezing_depth: km below which the model is held at zero.
         coupling: Vp / Vs varies smoothly; or is fixed; or dlnVs / dlnVp is fixed at `ratio`.
@@ -42,11 +42,11 @@ class Settings(Views):
         seed: Of the folds, and of the checkerboard's noise.
     """
 
-    waves: Waves = "both"
+    wave: Waves = "both"
     reference: Reference = "iasp91"
     line: tuple[float, ...] | None = None
     bounds: tuple[float, ...] | None = None
-    spacing: float | None = None
+    node_spacing: float | None = None
     max_depth: float | None = None
     squeezing_depth: float | None = None
     coupling: Coupling = "smooth-vpvs"
@@ -68,7 +68,7 @@ class Settings(Views):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name, choice in {
-            "waves": Waves,
+            "wave": Waves,
             "reference": Reference,
             "coupling": Coupling,
             "precision": Precision,
@@ -76,7 +76,9 @@ class Settings(Views):
             self._require_choice(name, choice)
         self._require_flags("correct_elevation", "robust", "search", "appraise")
         self._require_range("seed", 0, 2**31 - 1, whole=True)
-        self._require_given(spacing=(0.1, 500), max_depth=(1, DEEPEST), squeezing_depth=(1, DEEPEST), ratio=(0.1, 10))
+        self._require_given(
+            node_spacing=(0.1, 500), max_depth=(1, DEEPEST), squeezing_depth=(1, DEEPEST), ratio=(0.1, 10)
+        )
         self._require_given(
             damping=(1e-3, 30), smoothing_length=(0, 5000), top_damping=(1, 1e8), anomaly_size=(1, 5000)
         )

@@ -36,9 +36,9 @@ def checked_delays(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     for prefix in ("event_", ""):
         check_positions(table, prefix)
     table = with_arrivals(_checked_heights(table, settings), settings.reference)
-    if settings.waves != "both":
-        if not (wanted := table["wave"] == settings.waves).any():
-            raise InputError(f"{source(table)} has no {settings.waves} wave")
+    if settings.wave != "both":
+        if not (wanted := table["wave"] == settings.wave).any():
+            raise InputError(f"{source(table)} has no {settings.wave} wave")
         table = table[wanted]
     table = leave_out(table, table["parameter"].isna(), "of a phase that does not exist at that distance and depth")
     if len(twice := table[table.duplicated([*GROUP, "station"])]):

@@ -22,7 +22,7 @@ VARIABLES: Meanings = {
     },
     "depth": ("km", "depth below sea level"),
     "resolved": ("1", "whether enough rays cover a node"),
-    "spacing": ("km", "distance between the nodes"),
+    "node_spacing": ("km", "distance between the nodes"),
     "p_anomaly": ("percent", "spread of Vp at anomaly_depth"),
     "s_anomaly": ("percent", "spread of Vs at anomaly_depth"),
     "anomaly_depth": ("km", "depth from 50 to 250 km where Vs varies most"),

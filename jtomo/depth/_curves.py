@@ -16,6 +16,7 @@ _MOST_DATA, _FASTEST = 2000, 20.0
 def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
     """A table as it is, or these variables of a set of maps where they are resolved, under their new names."""
     if not isinstance(curves, xr.Dataset):
+        require_columns(curves, ["period"], "the table of curves")
         return curves
     first = next(iter(names))
     if first not in curves or "period" not in curves[first].coords:
@@ -33,7 +34,6 @@ def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.
 
 def checked_rows(table: pd.DataFrame, values: Sequence[str], errors: Sequence[str]) -> pd.DataFrame:
     """The rows that have one of `values`, with a wave and a mode, and NaN in the columns that were not given."""
-    require_columns(table, ["period"], "the table of curves")
     if not set(values) & set(table):
         raise InputError(f"{source(table)} has no column of data: give it {' or '.join(values)}")
     defaults = {"wave": "rayleigh", "mode": 0} | dict.fromkeys([*values, *errors], np.nan)

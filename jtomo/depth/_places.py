@@ -119,11 +119,16 @@ def _with_crust(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _interpolated(crust: pd.DataFrame, columns: pd.DataFrame, *, quiet: bool = False) -> pd.DataFrame:
-    """Linear between the table's points, and from the nearest one outside them."""
+def checked_crust(crust: pd.DataFrame) -> pd.DataFrame:
     crust = _with_crust(checked_points(crust, "the table of the crust", 1))
     if crust[["water_depth", "crustal_thickness"]].isna().all(axis=None):
         raise InputError(f"{source(crust, 'the table of the crust')} needs water_depth or crustal_thickness")
+    return crust
+
+
+def _interpolated(crust: pd.DataFrame, columns: pd.DataFrame, *, quiet: bool = False) -> pd.DataFrame:
+    """Linear between the table's points, and from the nearest one outside them."""
+    crust = checked_crust(crust)
     if "latitude" not in columns:
         raise InputError("the curve has no latitude and longitude at which to read the table of the crust: add them")
     plane = Plane.around(columns["latitude"], columns["longitude"])

@@ -13,11 +13,12 @@ from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo.depth._column import Curves
 from jtomo.depth._fitting import Case, Inversion, describe_columns
-from jtomo.depth._places import Places
+from jtomo.depth._places import Places, checked_crust
 from jtomo.depth._profiles import starting_point
 from jtomo.depth._reference import Reference
 from jtomo.depth._variables import VARIABLES
 from jtomo.dispersion import Model
+from jtomo.dispersion._forward import checked_wave
 from jtomo.onestep._basis import Basis
 from jtomo.onestep._fit import Fit, fit
 from jtomo.onestep._problem import Earth
@@ -62,6 +63,8 @@ def invert(
     settings = Settings.given(settings)
     start, of_columns = starting_point(start, of_half(settings, depth.VsSettings))
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+        checked_wave(start, "rayleigh", settings.anelastic)
+        crust = None if crust is None else checked_crust(crust)
         survey = Survey.of(table, of_half(settings, tpw.Settings), Geography(corrections=corrections), same_nodes=True)
         if len(survey.plans) < 2:
             raise InputError("one period says nothing of depth: give the records of several, or use jtomo tpw")

@@ -21,7 +21,7 @@ _FIT = {
     "chi2, as weighted": ("weighted_chi2", ".2f"),
 }
 _MODEL = {
-    "spacing (km)": ("spacing", "g"),
+    "node spacing (km)": ("node_spacing", "g"),
     "damping (%)": ("damping", "g"),
     "smoothing length (km)": ("smoothing_length", ".3g"),
     "top damping": ("top_damping", "g"),

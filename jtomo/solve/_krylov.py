@@ -13,6 +13,8 @@ from jtomo.solve._precision import full_precision
 
 
 class KrylovFit(NamedTuple):
+    """Where each lane of `krylov_fit` ended."""
+
     parameters: PyTree
     objective: Float[Array, " lane"]
     converged: Bool[Array, " lane"]

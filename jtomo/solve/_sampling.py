@@ -19,6 +19,8 @@ _FIRST_STEP, _MOST_STEPS, _ACCEPTANCE = 0.3, 24, 0.8
 
 
 class Samples(NamedTuple):
+    """The draws of `sample`, and how well its chains mixed."""
+
     parameters: Float[Array, "draw chain n"]
     r_hat: Float[Array, ""]
     """The largest of the parameters' potential scale reductions. Over 1.1, the chains have not mixed."""

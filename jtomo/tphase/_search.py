@@ -1,5 +1,6 @@
 """Least squares on the windows of many envelopes at once: over trial peak times, and with a shape in common."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,14 +12,16 @@ from numpy.typing import NDArray
 
 from jtomo.solve import Prior, dense_fit
 from jtomo.solve._batches import in_batches
+from jtomo.solve._devices import room
 from jtomo.solve._groups import grouped_step
+from jtomo.solve._precision import full_precision
 from jtomo.tphase._envelope import SCATTER, effective_variance, log_model
 from jtomo.tphase._window import Window
 
 PEAK, SHAPE = 2, slice(3, 6)
 _PRECISION = np.diag(np.array([2, 3, 300, 2, 2, 0.7]) ** -2.0)
 """Of a prior about the guess, just enough to keep a fit to noise finite."""
-_TRIALS, _LANES = 7, 32
+_TRIALS, _LANES, _MOST_LANES, _LANE_BYTES = 7, 32, 4096, 2e5
 
 
 class Fitted(NamedTuple):
@@ -29,14 +32,18 @@ class Fitted(NamedTuple):
     """Allowing for the correlation of the residuals."""
 
 
+def _lanes() -> int:
+    return min(room(_LANE_BYTES, _LANES), _MOST_LANES)
+
+
 def _residual(window: Window, parameters: Array) -> Array:
     return window.present * (log_model(parameters, jnp.asarray(window.times)) - window.observed) / SCATTER
 
 
 @jax.jit
-@jax.vmap
-def _descend(lane: tuple[Window, Array, Array, Array]) -> tuple[Array, Array]:
-    window, start, free, evaluations = lane
+@partial(jax.vmap, in_axes=(None, None, 0))
+def _descend(free: Array, evaluations: Array, lane: tuple[Window, Array]) -> tuple[Array, Array]:
+    window, start = lane
     prior = Prior(window.guess, _PRECISION, free)
     found = dense_fit(Partial(_residual, window), prior, start, max_evaluations=evaluations, tolerance=1e-3)
     return found.parameters, found.objective
@@ -46,11 +53,8 @@ def _best_of(windows: Window, starts: NDArray, free: NDArray, evaluations: int) 
     """`starts` has axes of window, trial and parameter."""
     count, trials, _ = starts.shape
 
-    def lanes(rows: tuple[NDArray, NDArray]) -> tuple[Array, Array]:
-        own = jax.tree.map(lambda array: array[rows[0]], windows)
-        return _descend((own, rows[1], np.tile(free, (_LANES, 1)), np.full(_LANES, evaluations)))
-
-    found, objective = in_batches(lanes, (np.arange(count).repeat(trials), starts.reshape(-1, 6)), _LANES)
+    lanes = jax.tree.map(lambda array: array.repeat(trials, axis=0), windows), starts.reshape(-1, 6)
+    found, objective = in_batches(Partial(_descend, free, np.asarray(evaluations)), lanes, _lanes())
     best = np.nan_to_num(objective, nan=np.inf).reshape(count, trials).argmin(axis=1)
     return found.reshape(starts.shape)[np.arange(count), best]
 
@@ -71,6 +75,7 @@ def search(windows: Window, start: NDArray, *, hold_shape: bool) -> NDArray:
 
 @jax.jit
 @jax.vmap
+@full_precision
 def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
     window, parameters = lane
     residual, rows = _residual(window, parameters), jax.jacfwd(_residual, 1)(window, parameters)
@@ -84,7 +89,7 @@ def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
 
 def appraise(windows: Window, parameters: NDArray, groups: NDArray | None) -> tuple[Fitted, NDArray]:
     """The errors if the windows of each group share a shape, or with None if it is known. Also its next step."""
-    residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _LANES)
+    residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _lanes())
     variance = effective_variance(residual, windows.present)
     curvature, gradient = curvature / variance[:, None, None] + _PRECISION, gradient / variance[:, None]
     step, variances = grouped_step(curvature, gradient, SHAPE.start, groups, longest=0.3)

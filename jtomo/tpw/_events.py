@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo.earth._geodesy import RADIUS, Plane, centroid, geodesic, spreading, wrap
+from jtomo.earth._geodesy import Plane, along_and_across, centroid, geodesic, spreading, wrap
 
 _SMALLEST_SUB_ARRAY = 10
 """Stations. The six unknowns of its waves would take most of the data of a smaller one."""
@@ -64,7 +64,7 @@ def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
     off_centre = geodesic(*position, *np.array(centroid(*position, group))[:, group]).distance
     reference = pd.Series(off_centre.round(3)).groupby(group).idxmin().to_numpy()[group]
     path = geodesic(table["event_latitude"], table["event_longitude"], *position)
-    turn = np.radians(wrap(path.azimuth - path.azimuth[reference]))
+    along, across = along_and_across(path, reference)
 
     # Dividing by the largest amplitude first keeps the squares within range, whatever the unit.
     measured = table["amplitude"].to_numpy()
@@ -75,8 +75,8 @@ def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
     return Groups(
         group=group,
         reference=reference,
-        along=path.distance - path.distance[reference],
-        across=RADIUS * np.sin(path.distance / RADIUS) * turn,
+        along=along,
+        across=across,
         direction=np.radians(wrap(path.arrival_azimuth - plane.north(*position))),
         observed=amplitude * np.exp(-2j * np.pi * cycles),
         back_azimuth=(path.arrival_azimuth + 180) % 360,

@@ -1,42 +1,22 @@
 """Velocity and anisotropy with their errors, at any points, from the fitted parameters (eqs 2 and 10)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, warn
+from jtomo._errors import warn
 from jtomo.earth._azimuthal import size_and_azimuth, size_and_azimuth_errors
-from jtomo.earth._geodesy import KM_PER_DEGREE, Plane
+from jtomo.earth._geodesy import Plane
 from jtomo.tpw._fit import Fit
 from jtomo.tpw._plan import Plan
 from jtomo.tpw._problem import BACKGROUND
 
 MEANS = {"mean_velocity": "phase_velocity", "mean_anisotropy": "anisotropy", "mean_fast_azimuth": "fast_azimuth"}
-_ROUND_STEPS = (2, 1, 0.5, 0.25, 0.2, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
-_MAX_GRID_POINTS = 1_000_000
 _CHUNK = 4096
 _UNINFORMED = 0.9
 """An error above this fraction of the prior's means that the data have said next to nothing."""
-
-
-def output_grid(plans: Sequence[Plan], plane: Plane, step: float | None) -> tuple[NDArray, NDArray]:
-    """Round latitudes and longitudes that cover the inner nodes of every period."""
-    inner = np.vstack([plan.nodes.points[~plan.nodes.rim] for plan in plans])
-    if step is None:
-        half_spacing = min(plan.nodes.spacing for plan in plans) / 2 / KM_PER_DEGREE
-        step = next((step for step in _ROUND_STEPS if step <= half_spacing), half_spacing)
-    latitude, longitude = plane.locate(inner)
-    pole = np.copysign(90.0, plane.latitude)
-    if np.ptp(longitude) > 180:  # The array surrounds a pole.
-        latitude, longitude = np.append(latitude, pole), plane.longitude + np.array([-180, 180 - step])
-    spans = [(np.floor(v.min() / step + 1e-6), np.ceil(v.max() / step - 1e-6) + 1) for v in (latitude, longitude)]
-    if (count := np.ptp(spans, axis=1).prod()) > _MAX_GRID_POINTS:
-        raise InputError(f"a grid_spacing of {step:g} gives {count:,.0f} points, over {_MAX_GRID_POINTS:,}: widen it")
-    latitude, longitude = (np.round(step * np.arange(*span), 9) for span in spans)
-    return latitude[np.abs(latitude) <= 90], longitude
 
 
 @dataclass(frozen=True)

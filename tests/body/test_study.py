@@ -67,7 +67,7 @@ def test_the_search_finds_the_fabric_of_figure_8(figure_8, tmp_path):
 
 @pytest.mark.usefixtures("x64")
 def test_the_solver_agrees_with_lsqr_on_sparse_matrices(figure_8):
-    settings = Settings(line=ridges.LINE, spacing=40)
+    settings = Settings(line=ridges.LINE, node_spacing=40)
     setup = Setup(*lay_out(checked_delays(figure_8[0], settings), settings), settings, None)
     lane = setup.lane(Choice(1.5, 60, 9, 0.2), ridge(setup.grid, 160, 180, 30, np.array([5.6, 3.2])))
     (ours,), (slowness, objective, strength) = setup.solve([lane], 1, 1e-8), sparse_rays.solve(setup, lane)
@@ -112,7 +112,7 @@ def test_the_couplings_and_one_wave_alone(blocks, fixed):
     np.testing.assert_allclose(same["dlnvs"], same["dlnvp"])
     np.testing.assert_allclose(np.expm1(-ratio["dlnvs"]), 2.2 * np.expm1(-ratio["dlnvp"]), atol=1e-12)
     assert same["chi2"] > 1.5 * max(ratio["chi2"], fixed["chi2"])
-    alone = invert(blocks, Settings(**FIXED, waves="P"))
+    alone = invert(blocks, Settings(**FIXED, wave="P"))
     assert (
         "dlnvs" not in alone and alone["rays"] == 303 and alone["chi2"] < 1.1 and html_report(alone).count("<img") == 3
     )

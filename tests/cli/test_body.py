@@ -17,7 +17,9 @@ def test_a_box_with_a_domain_and_splitting_is_inverted_and_repeated(jtomo, tmp_p
     )
     (tmp_path / "domains.csv").write_text(f"domain,lat,lon,top,bottom,azimuth\nlid,-25,-126,0,200,90\n{corners}\n")
     (tmp_path / "splits.csv").write_text("lat,lon,dt,error,phi\n-17.2,-114,1.22,0.05,91\n-17.2,-112,1.22,0.05,89\n")
-    options = "--spacing 100 --max-depth 400 --damping 1 --smoothing-length 100 --top-damping 1 --station-damping 0"
+    options = (
+        "--node-spacing 100 --max-depth 400 --damping 1 --smoothing-length 100 --top-damping 1 --station-damping 0"
+    )
     assert (
         jtomo(f"body delays.csv --domains domains.csv --splitting splits.csv {options} --no-appraise --out one")[0] == 0
     )

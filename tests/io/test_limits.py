@@ -122,9 +122,9 @@ def test_too_many_nodes_given():
 @pytest.mark.parametrize(
     ("copies", "options", "message"),
     [
-        (1, {"spacing": 0.1}, "2,000,000 nodes"),
-        (1, {"spacing": 5, "bounds": (-60, 60, -60, 60)}, "2,000,000 nodes"),
-        (10_000, {"spacing": 0.1, "max_depth": 700, "line": (0, 0, 90)}, "200,000,000 crossings"),
+        (1, {"node_spacing": 0.1}, "2,000,000 nodes"),
+        (1, {"node_spacing": 5, "bounds": (-60, 60, -60, 60)}, "2,000,000 nodes"),
+        (10_000, {"node_spacing": 0.1, "max_depth": 700, "line": (0, 0, 90)}, "200,000,000 crossings"),
     ],
 )
 def test_the_grid_of_body_waves(copies, options, message):

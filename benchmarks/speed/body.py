@@ -1,12 +1,8 @@
-"""Time the search and the Cascadia model beside TauP and SciPy's LSQR.
+"""The search and the Cascadia model beside TauP and SciPy's LSQR."""
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.body_speed
-"""
-
-import os
 import tempfile
 import time
-import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import jax
@@ -14,9 +10,9 @@ import numpy as np
 import pandas as pd
 from obspy.taup import TauPyModel
 
-from benchmarks.process import python
-from benchmarks.speed import timed
-from jtomo import DataWarning, body
+from benchmarks.real_data import folder
+from benchmarks.timing import Row, Run, beside, cold_and_warm, jtomo, python, timed
+from jtomo import body
 from jtomo.body._choosing import choose
 from jtomo.body._layout import lay_out
 from jtomo.body._problem import Lane
@@ -45,7 +41,7 @@ def matching_tolerance(setup: Setup, lane: Lane) -> float:
     )
 
 
-def search() -> None:
+def search() -> Row:
     setup = set_up(ridges.figure_8()[0], body.Settings(line=ridges.LINE))
     lanes = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))
 
@@ -57,11 +53,11 @@ def search() -> None:
     theirs = [sparse_rays.solve(setup, lane, tolerance)[1] for lane in lanes]
     seconds = time.perf_counter() - start
     gap = np.array(theirs) / [one.objective for one in solve()] - 1
-    print(f"54 models: {ours:.2f} s; LSQR to {tolerance:.0e}: {seconds:.1f} s, {seconds / ours:.1f} times")
-    print(f"Its objectives over ours, less 1: {gap.min():.0e} to {gap.max():.0e}", flush=True)
+    assert np.abs(gap).max() < 1e-2, "both must find the same models"
+    return beside("The 54 models of the search", "plain", seconds, ours, 5)
 
 
-def cascadia(table: pd.DataFrame, scratch: Path) -> None:
+def cascadia(table: pd.DataFrame, scratch: Path) -> Iterator[Row]:
     setup, model = set_up(table, body.Settings(**CASCADIA._asdict())), TauPyModel("iasp91")
     sample = setup.table.iloc[5000:5300]
     start = time.perf_counter()
@@ -70,30 +66,24 @@ def cascadia(table: pd.DataFrame, scratch: Path) -> None:
     tracing = (time.perf_counter() - start) * len(setup.table) / len(sample)
     lane = setup.lane(choose(setup, None)[0])
     solving = timed(sparse_rays.solve, setup, lane, 1e-6, repeats=1)
-    print(f"TauP for each datum: {tracing:.0f} s; LSQR: {solving:.1f} s", flush=True)
 
+    def fixed(own: pd.DataFrame) -> Run:
+        own.to_csv(scratch / "delays.csv")
+        return python("-c", _FIXED, scratch / "delays.csv", JAX_COMPILATION_CACHE_DIR=f"{scratch}/cache")
+
+    cold, warm = fixed(table), fixed(table)
+    yield beside("Cascadia", "plain", tracing + solving, warm.seconds, 10)
+    yield beside("The same, if its rays cost the plain method nothing", "plain", solving, warm.seconds) | {"target": ""}
+    yield cold_and_warm("Cascadia at fixed damping", cold, warm)
+    whole = jtomo(scratch, "body", scratch / "delays.csv")
+    yield cold_and_warm("`jtomo body` with no option", whole, whole) | {"warm (s)": ""}
     # Each copy is of other earthquakes, at other depths.
     copies = [table.assign(event=table["event"] + 1000 * n, event_depth=table["event_depth"] + n) for n in range(10)]
-    for name, own in (("Cascadia", table), ("Ten times the rays", pd.concat(copies))):
-        own.to_csv(scratch / f"{name}.csv")
-        cold, warm = (
-            python("-c", _FIXED, scratch / f"{name}.csv", JAX_COMPILATION_CACHE_DIR=str(scratch)) for _ in range(2)
-        )
-        print(f"{name}: cold {cold.seconds:.1f} s, warm {warm.seconds:.1f} s, {cold.gigabytes:.2f} GB", flush=True)
-    run = python(
-        "-m",
-        "jtomo",
-        "body",
-        scratch / "Cascadia.csv",
-        "--out",
-        scratch / "out",
-        JAX_COMPILATION_CACHE_DIR=str(scratch),
-    )
-    print(f"The whole command with no option, cold: {run.seconds:.0f} s, {run.gigabytes:.2f} GB")
+    many = fixed(pd.concat(copies))
+    yield cold_and_warm("Ten times the rays, at fixed damping", many, many) | {"warm (s)": ""}
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", DataWarning)
-    with jax.enable_x64(True), tempfile.TemporaryDirectory() as folder:
-        search()
-        cascadia(ridges.cascadia(Path(os.environ["JTOMO_REFERENCE_DATA"])), Path(folder))
+def rows() -> Iterator[Row]:
+    with jax.enable_x64(True), tempfile.TemporaryDirectory() as scratch:
+        yield search()
+        yield from cascadia(ridges.cascadia(folder()), Path(scratch))

@@ -1,6 +1,6 @@
 """Time seislib's least-squares map of a file of Ekstrom, Tromp & Larson's. It needs seislib, and not jtomo.
 
-python benchmarks/seislib_map.py FILE
+python benchmarks/speed/seislib_map.py FILE
 """
 
 import sys

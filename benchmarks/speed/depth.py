@@ -1,11 +1,8 @@
-"""Time `jtomo depth vs` on 4,233 real columns, beside the same iterations on disba's kernels.
+"""`jtomo depth vs` on 4,233 real columns, beside the same iterations on disba's kernels."""
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.depth_speed
-"""
-
-import os
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import disba
@@ -13,7 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.process import python
+from benchmarks.real_data import folder
+from benchmarks.timing import Row, beside, cold_and_warm, jtomo
 from jtomo.depth import VsSettings, layered_model
 from jtomo.depth._layering import cut
 from jtomo.io import read_results
@@ -54,23 +52,13 @@ def by_disba(model: xr.Dataset) -> tuple[float, float]:
     return seconds, np.sqrt(np.mean(difference**2))
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        table, start, out = (Path(scratch, name) for name in ("curves.csv", "start.txt", "out"))
-        curves.southwest(Path(os.environ["JTOMO_REFERENCE_DATA"])).to_csv(table, index=False)
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        table, start = Path(name, "curves.csv"), Path(name, "start.txt")
+        curves.southwest(folder()).to_csv(table, index=False)
         start.write_text(curves.CONTINENT)
         for geometry in ("--spherical", "--flat"):
-            line = "-m", "jtomo", "depth", "vs", table, "--start", start, "--out", out, geometry
-            cold, *warm = (python(*line, JAX_COMPILATION_CACHE_DIR=f"{scratch}/cache") for _ in range(4))
-            run = sorted(warm)[1]
-            memory = max(one.gigabytes for one in (cold, *warm))
-            print(f"{geometry}: cold {cold.seconds:.1f} s, warm {run.seconds:.1f} s, {memory:.2f} GB")
-            print({name: round(seconds, 1) for name, seconds in run.stages.items()}, flush=True)
-        model = read_results(out)
-    seconds, difference = by_disba(model)
-    print(f"disba, {model['iterations'].mean():.1f} steps a column: {seconds:.0f} s, {seconds / run.seconds:.0f} times")
-    print(f"The two mantles differ by {difference:.3f} km/s rms")
-
-
-if __name__ == "__main__":
-    main()
+            cold, warm = (jtomo(Path(name), "depth", "vs", table, "--start", start, geometry) for _ in range(2))
+            yield cold_and_warm(f"`{geometry}`", cold, warm)
+        seconds, difference = by_disba(read_results(Path(name, "out")))
+    yield beside("Flat, warm", "disba", seconds, warm.seconds, 100) | {"their mantles differ by (km/s rms)": difference}

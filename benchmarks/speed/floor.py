@@ -1,18 +1,9 @@
-"""Time `jtomo tpw` on the real 40 s records: by stage, against a plain implementation, and against the floor.
-
-    JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.speed
-
-Run it with nothing else running. It takes about five minutes on two cores, and needs a Unix.
-"""
+"""The real 40 s study within one process: against the floor of its matrix products, and against a plain iteration."""
 
 import dataclasses
-import os
-import tempfile
 import time
-import warnings
 from collections import defaultdict
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any
 from unittest import mock
 
@@ -20,8 +11,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from benchmarks.process import Run, python
 from benchmarks.real_data import folder
+from benchmarks.timing import Row, beside, timed
 from jtomo.io import read_measurements
 from jtomo.solve import curvature, gauss_newton
 from jtomo.solve._fast import gram
@@ -32,61 +23,10 @@ from jtomo.tpw._assembly import TILE, Shape
 from jtomo.tpw._search import BATCH, Schedule, make_fan, propose, search
 from tests import plain, southwest
 
-FORTRAN = 5218.0
-"""Seconds that srchwave587 took on the same files, on the machine of docs/benchmarks.md. It is not rerun here."""
 SUBSET = 20
 
 
-def command(source: Path, scratch: Path, *options: str) -> Run:
-    """The whole command in a process of its own, with the compilation cache in `scratch`."""
-    arguments = "-m", "jtomo", "tpw", source, "--out", scratch / "out", *options
-    return python(*arguments, JAX_COMPILATION_CACHE_DIR=str(scratch / "cache"))
-
-
-def whole_command(control: Path) -> tuple[Run, Run]:
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        cold = command(control, scratch)
-        runs = sorted(command(control, scratch) for _ in range(5))
-        warm = runs[2]
-        print(f"\n{'The command, by stage (s)':45}{'cold':>8}{'warm':>8}")
-        for stage in warm.stages:
-            print(f"{stage:45}{cold.stages[stage]:8.2f}{warm.stages[stage]:8.2f}")
-        print(f"{'all':45}{cold.seconds:8.2f}{warm.seconds:8.2f}   median of {runs[0][0]:.1f} to {runs[-1][0]:.1f}")
-        print(f"{'times faster than the Fortran':45}{FORTRAN / cold.seconds:8.0f}{FORTRAN / warm.seconds:8.0f}")
-        print(f"{'peak memory (GB)':45}{cold.gigabytes:8.2f}{warm.gigabytes:8.2f}")
-    return cold, warm
-
-
-def tenfold(table: pd.DataFrame, cold: Run, warm: Run) -> None:
-    print()
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        # Ten copies, each with its own noise so that no two events are the same problem.
-        many = pd.concat(table.assign(event=table["event"] + f"-{copy}") for copy in range(10))
-        noise = np.random.default_rng(0).normal(0, 0.03, (2, len(many)))
-        many["amplitude"] *= np.exp(noise[0])
-        many["phase_delay"] += noise[1] * 40 / (2 * np.pi)
-        many.to_csv(scratch / "many.csv", index=False)
-        for label, one in (("cold", cold), ("warm", warm)):
-            ten = command(scratch / "many.csv", scratch)
-            ratio = ten.seconds / one.seconds
-            print(
-                f"Ten times the events, {label}: {ten.seconds:.1f} s, {ratio:.1f} times as long, {ten.gigabytes:.2f} GB"
-            )
-
-
-def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 5) -> float:
-    """The median time of a call, after one call that compiles it."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        jax.block_until_ready(function(*arguments))
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
-
-
-def plain_iteration(table: pd.DataFrame) -> None:
+def plain_iteration(table: pd.DataFrame) -> Row:
     """One search and one step of eq. 7, both ways, with the same nodes and kernels."""
     chosen = table["event"].unique()[:: table["event"].nunique() // SUBSET]
     inversion, problem, events, start = plain.set_up(table[table["event"].isin(chosen)])
@@ -108,10 +48,8 @@ def plain_iteration(table: pd.DataFrame) -> None:
 
     step = jax.jit(linearised_step)(problem, parameters, curvature(problem, parameters).factor).shared
     difference = np.abs(plainly()[: len(step)] - step).max() / np.abs(step).max()
-    slow, fast = timed(plainly, repeats=2), timed(tuned)
-    print(f"\nOne iteration on {len(chosen)} events ({len(inversion.plan.station)} records)")
-    print(f"plain (dense jacfwd, a loop over events) {slow:.2f} s, tuned {fast:.3f} s: {slow / fast:.0f} times faster")
-    print(f"the two steps differ by {difference:.0e} of their size")
+    assert difference < 1e-9, "the two steps must be the same"
+    return beside(f"One search and step, {len(chosen)} events", "plain", timed(plainly, repeats=1), timed(tuned))
 
 
 def product_times(shape: Shape) -> dict[str, float]:
@@ -137,7 +75,7 @@ def product_times(shape: Shape) -> dict[str, float]:
     }
 
 
-def floor(table: pd.DataFrame) -> None:
+def floor(table: pd.DataFrame) -> Iterator[Row]:
     """Time each compiled part within a whole study, beside the time that its matrix products alone take."""
     seconds, calls, products = defaultdict(float), defaultdict(int), product_times(plain.set_up(table)[0].shape)
 
@@ -156,14 +94,14 @@ def floor(table: pd.DataFrame) -> None:
         start = time.perf_counter()
         invert(table)
         whole = time.perf_counter() - start
-    print(f"\n{'A compiled study, by part':28}{'calls':>6}{'time (s)':>10}{'floor (s)':>11}")
-    for name, each in products.items():
-        print(f"{name:28}{calls[name]:6}{seconds[name]:10.2f}{calls[name] * each:11.2f}")
-    print(f"{'on the host':34}{whole - sum(seconds.values()):10.2f}")
-    print(f"{'all':34}{whole:10.2f}{sum(calls[name] * each for name, each in products.items()):11.2f}")
+    parts = {f"`{name}`": (calls[name], seconds[name], calls[name] * each) for name, each in products.items()}
+    parts["On the host"] = "", whole - sum(seconds.values()), ""
+    parts["**All**"] = "", whole, sum(calls[name] * each for name, each in products.items())
+    for name, values in parts.items():
+        yield dict(zip(("part", "calls", "time (s)", "floor (s)"), (name, *values), strict=True))
 
 
-def gap(table: pd.DataFrame) -> None:
+def gap(table: pd.DataFrame) -> Iterator[Row]:
     """Time, each on its own, the work in the compiled parts that is no matrix product."""
     inversion, problem, events, start = plain.set_up(table)
     angles, key = inversion.angles, jax.random.key(0)
@@ -180,7 +118,7 @@ def gap(table: pd.DataFrame) -> None:
     def fans(problem: Any, medium: Any, events: Any, local: Any) -> Any:
         return in_batches(lambda records: make_fan(medium, records, angles), events, BATCH)
 
-    def rows(problem: Any, medium: Any, events: Any, local: Any) -> Any:
+    def jacobian(problem: Any, medium: Any, events: Any, local: Any) -> Any:
         tiles = local[problem.owner], problem.tiles
         return in_batches(lambda tile: problem.jacobian(parameters.shared, medium, *tile), tiles, 64)
 
@@ -188,25 +126,19 @@ def gap(table: pd.DataFrame) -> None:
         "plane waves on the fan, and their products": fans,
         "the same, with the annealing": lambda p, m, e, local: propose(p, m, e, local, angles, key, Schedule()),
         "one relaxation step of all waves": lambda p, m, _, local: relax(p, m, local, 0),
-        "the rows of the Jacobian": rows,
+        "the rows of the Jacobian": jacobian,
     }
-    print("\nOne call of each piece (ms)")
     for name, piece in pieces.items():
-        print(f"{name:45}{1e3 * timed(jax.jit(piece), problem, medium, events, local, repeats=15):8.0f}")
+        seconds = timed(jax.jit(piece), problem, medium, events, local, repeats=9)
+        yield {
+            "work that is no matrix product": name.capitalize().replace("jacobian", "Jacobian"),
+            "one call (ms)": 1e3 * seconds,
+        }
 
 
-def main() -> None:
-    warnings.simplefilter("ignore")
-    control = folder() / southwest.CONTROL
-    table = read_measurements(control)
-    cold, warm = whole_command(control)
+def rows() -> Iterator[Row]:
+    table = read_measurements(folder() / southwest.CONTROL)
     with jax.enable_x64(True):
-        floor(table)
-        gap(table)
-        plain_iteration(table)
-    tenfold(table, cold, warm)
-    print(f"\nJAX {jax.__version__} on {jax.devices()[0].platform}, {os.cpu_count()} cores")
-
-
-if __name__ == "__main__":
-    main()
+        yield from floor(table)
+        yield from gap(table)
+        yield plain_iteration(table)

@@ -1,37 +1,26 @@
-"""Time `jtomo measure rayleigh` beside a plain ObsPy loop, and watch its memory as the events multiply.
+"""`jtomo measure rayleigh` beside a plain ObsPy loop, and its memory as the events multiply."""
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.measure
-"""
-
-import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from obspy.io.sac import SACTrace
 
-from benchmarks.process import Run, python
+from benchmarks.real_data import folder
+from benchmarks.timing import Row, Run, beside, python
 from tests import seismograms
 
 PERIODS = "25,33,40,50,67,80"
 
 
-def jtomo(records: Path, scratch: Path, *options: str) -> Run:
+def measured(records: Path, scratch: Path, *options: str) -> Run:
     arguments = "measure", "rayleigh", records, "--periods", PERIODS, "--out", scratch / "table.csv"
     return python("-m", "jtomo", *arguments, *options)
 
 
-def beside_the_loop(name: str, records: Path, scratch: Path) -> None:
-    """Whole processes, in turn, three times each."""
-    rounds = [
-        (
-            python("-m", "benchmarks.obspy_loop", records, *PERIODS.split(",")),
-            jtomo(records, scratch),
-            jtomo(records, scratch, "--workers", "1"),
-        )
-        for _ in range(3)
-    ]
-    loop, default, single = (sorted(runs)[1].seconds for runs in zip(*rounds, strict=True))
-    print(f"| {name} | {loop:.1f} | {default:.1f} | {single:.1f} | {loop / default:.1f} |", flush=True)
+def beside_the_loop(name: str, records: Path, scratch: Path) -> Row:
+    loop = python("-m", "benchmarks.speed.obspy_loop", records, *PERIODS.split(","))
+    return beside(name, "ObsPy loop", loop.seconds, sorted(measured(records, scratch) for _ in range(3))[1].seconds)
 
 
 def raw_broadband(folder: Path, events: int) -> Path:
@@ -57,21 +46,16 @@ def repeated(records: Path, folder: Path, copies: int) -> Path:
     return folder
 
 
-def main() -> None:
-    hawaii = Path(os.environ["JTOMO_REFERENCE_DATA"], "hawaii-plume-rayleigh")
+def rows() -> Iterator[Row]:
+    hawaii = folder() / "hawaii-plume-rayleigh"
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        print("| records | ObsPy loop (s) | jtomo (s) | in one process (s) | times faster |")
-        beside_the_loop("Hawaii", hawaii, scratch)
-        beside_the_loop("raw broadband", raw_broadband(scratch / "raw", 40), scratch)
-        print("| records | events | samples (MB) | time (s) | memory (MB) |")
+        yield beside_the_loop("Hawaii: 1,443 records at 1 sample/s", hawaii, scratch)
+        raw = raw_broadband(scratch / "raw", 40)
+        yield beside_the_loop("640 synthetic ones at 20 samples/s, with responses", raw, scratch)
         folders = [("Hawaii", 76 * n, repeated(hawaii, scratch / f"hawaii{n}", n)) for n in (1, 10)]
-        folders += [("raw broadband", n, raw_broadband(scratch / f"raw{n}", n)) for n in (10, 100)]
+        folders += [("20 samples/s", 10, raw_broadband(scratch / "few", 10)), ("20 samples/s", 40, raw)]
         for label, events, records in folders:
-            run = jtomo(records, scratch, "--workers", "1")
             size = sum(path.stat().st_size for path in records.iterdir()) / 1e6
-            print(f"| {label} | {events} | {size:.0f} | {run.seconds:.1f} | {1e3 * run.gigabytes:.0f} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            memory = 1e3 * measured(records, scratch, "--workers", "1").gigabytes
+            yield {"records": label, "events": events, "samples (MB)": size, "peak memory (MB)": memory}

@@ -1,6 +1,6 @@
 """The measurement as it is usually scripted, trace by trace: the peer of benchmarks/measure.py.
 
-python -m benchmarks.obspy_loop FOLDER PERIOD...
+python -m benchmarks.speed.obspy_loop FOLDER PERIOD...
 
 Its window is fixed by a group velocity. It rejects nothing and draws nothing.
 """

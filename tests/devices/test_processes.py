@@ -1,0 +1,81 @@
+"""Several processes on the loopback address."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+from jtomo.cli._app import run
+from jtomo.io import read_results, write_results
+from jtomo.tpw import invert
+from tests.clusters import ended, free_port, pair, started
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--coordinator 127.0.0.1:7000 devices", "all of --coordinator, --processes and --process-id"),
+        ("--processes 2 --process-id 0 devices", "all of --coordinator"),
+        ("--coordinator 127.0.0.1:7000 --processes 2 --process-id 2 devices", "number the processes from 0"),
+        ("--coordinator 127.0.0.1 --processes 2 --process-id 0 devices", "a free port"),
+        ("--processes 2 demo", "runs in one process"),
+    ],
+)
+def test_wrong_flags_are_refused_before_any_connection(line, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(line.split())
+    assert message in capsys.readouterr().err
+
+
+def test_devices_says_how_to_get_a_gpu_used():
+    with started("-m", "jtomo", "devices", devices=2) as process:
+        status, output, _ = ended(process)
+    assert status == 0 and "2 devices in 1 process" in output
+    assert "JAX_PLATFORMS is set to 'cpu'" in output and "[cuda]" in output
+
+
+def test_the_variables_of_slurm_need_no_flag():
+    job = {"SLURM_JOB_ID": str(os.getpid()), "SLURM_STEP_NODELIST": "127.0.0.1", "SLURM_STEP_NUM_NODES": "1"}
+    job |= {"SLURM_NTASKS": "2", "SLURM_STEP_NUM_TASKS": "2"}
+    first, second = (started("-m", "jtomo", "devices", **job, SLURM_PROCID=own, SLURM_LOCALID=own) for own in "01")
+    with first as one, second as other:
+        assert "2 devices in 2 processes" in ended(one)[1] and ended(other)[0] == 0
+
+
+@pytest.mark.skipif(not shutil.which("mpirun"), reason="Open MPI is not installed")
+def test_open_mpi_numbers_the_processes():
+    launcher = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2", sys.executable, "-m", "jtomo"]
+    line = [*launcher, "--coordinator", f"127.0.0.1:{free_port()}", "devices"]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=300, check=True)
+    assert done.stdout.count("2 devices in 2 processes") == 1
+
+
+def test_processes_with_different_studies_are_refused(table, tmp_path):
+    table.to_csv(tmp_path / "records.csv")
+    command = "tpw", tmp_path / "records.csv", "--out", tmp_path / "out"
+    with pair(*command, second=(*command, "--waves", 1)) as (first, second):
+        told = [ended(process) for process in (first, second)]
+    assert all(status for status, _, _ in told) and "different files or settings" in told[0][2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("victim", [1, 0])
+def test_a_killed_process_ends_the_other_and_the_run_resumes(victim, three_periods, maps, tmp_path):
+    three_periods.to_csv(tmp_path / "records.csv")
+    write_results(maps, out := tmp_path / "out")
+    earlier = {path: path.read_bytes() for path in out.iterdir()}
+    command = "tpw", tmp_path / "records.csv", "--out", out
+    with pair(*command) as processes:
+        next(line for line in processes[0].stderr if "40 s: kernels" in line)
+        processes[victim].kill()
+        status, _, messages = ended(processes[1 - victim], 120)
+    assert status == 1 and "error: another process has stopped" in messages and "Traceback" not in messages
+    assert all(path.read_bytes() == content for path, content in earlier.items())
+
+    with pair(*command) as processes:
+        (status, _, messages), (other, _, _) = map(ended, processes)
+    assert status == other == 0 and "30 s: resumed" in messages and not (out / "unfinished").exists()
+    xr.testing.assert_allclose(read_results(out)["phase_velocity"], invert(three_periods)["phase_velocity"], 0, 1e-6)

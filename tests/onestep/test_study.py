@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jtomo import InputError, depth, dispersion, measure, onestep
+from jtomo.cli._app import run
+from jtomo.io import read_results
+from jtomo.onestep import _fit
+from jtomo.solve import curvature
+from tests import curves, synthetic, volumes
+
+PERIODS = [25, 33, 45, 60, 80]
+
+
+@pytest.fixture(scope="module")
+def records():
+    return volumes.records(PERIODS, noise=0.08)
+
+
+@pytest.mark.slow
+def test_one_step_recovers_a_known_model_better_than_two(records):
+    one, two = volumes.both_ways(records)
+    (whole, lateral, correlation), (other_whole, other_lateral, _) = volumes.errors(one), volumes.errors(two)
+    assert whole < other_whole and lateral < 0.85 * other_lateral and correlation > 0.85
+    assert one["converged"].sum() == one["columns"] and (one["record_misfit"] < 1.05 * one["map_misfit"]).all()
+    assert one["vs"].dims == ("depth", "latitude", "longitude")
+    assert volumes.covered(one) > 0.68 and depth.mantle_state(one)["melt"].dims == one["vs"].dims
+
+
+@pytest.mark.slow
+def test_the_chain_rule_gives_the_curvature_of_the_whole_jacobian(monkeypatch):
+    class Seen(Exception):
+        pass
+
+    def compared(problem, parameters, reuse, **_):
+        ours, whole = (np.asarray(own.factor @ own.factor.T) for own in (reuse, curvature(problem, parameters)))
+        raise Seen(np.abs((ours - whole) / np.sqrt(np.outer(np.diag(whole), np.diag(whole)))).max())
+
+    monkeypatch.setattr(_fit, "gauss_newton", compared)
+    table = pd.concat(synthetic.records(period=own, velocity=speed, events=6) for own, speed in ((30, 3.7), (50, 3.9)))
+    crust = pd.DataFrame({"latitude": [5, 35, 20], "longitude": [30, 30, 60], "crustal_thickness": [28, 30, 36]})
+    with pytest.raises(Seen) as seen:
+        onestep.invert(table, curves.continent(), onestep.Settings(spherical=False, node_spacing=250), crust=crust)
+    assert seen.value.args[0] < 1e-8
+
+
+def test_mistakes_are_refused_before_the_work(table):
+    two = pd.concat([table, synthetic.records(period=50)])
+    for arguments, message in (
+        ((table, curves.continent()), "one period says nothing of depth"),
+        ((two, "prem"), "Model"),
+        ((two, curves.continent(), onestep.Settings(anelastic=True)), "Q"),
+    ):
+        with pytest.raises(InputError, match=message):
+            onestep.invert(*arguments)
+    with pytest.raises(InputError, match="latitude"):
+        onestep.invert(two, curves.continent(), crust=pd.DataFrame({"water_depth": [1]}))
+    with pytest.raises(InputError, match="max_depth"):
+        onestep.Settings(min_depth=50, max_depth=40)
+
+
+@pytest.mark.filterwarnings("ignore::jtomo.DataWarning")
+def test_hawaii(reference_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    measure.rayleigh(reference_data / "hawaii-plume-rayleigh", [25, 33, 40, 50, 67]).table.to_csv("table.csv")
+    start = curves.ocean(4.8)
+    np.savetxt("ocean.txt", np.c_[start.thickness, start.vp, start.vs, start.density])
+    with pytest.raises(SystemExit, match="0"):
+        run(["onestep", "table.csv", "--start", "ocean.txt", "--out", "out"])
+    model, summary = read_results("out"), json.loads((tmp_path / "out/summary.json").read_text())
+    lid, below = (model["vs"].sel(depth=slice(*ends)).mean() for ends in ((20, 60), (100, 160)))
+    assert 4.4 < lid < 4.75 and below < lid - 0.1 and "converged" not in model.attrs["warnings"]
+    assert [own["record_misfit"] < 1.2 * own["map_misfit"] for own in summary["periods"]] == [True] * 5
+    assert dispersion.curves(depth.layered_model(model), 40)["phase_velocity"] == pytest.approx(4.04, rel=0.015)

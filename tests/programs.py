@@ -1,0 +1,148 @@
+"""Every compiled program of jtomo, with small arguments. Each family yields (function, *arguments)."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from jtomo import body, depth, dispersion, earth, globe, solve, tphase, wavefield
+from jtomo.body._layout import lay_out
+from jtomo.body._problem import solve_lanes, stiff_directions
+from jtomo.body._search import candidates
+from jtomo.body._setup import Choice, Setup
+from jtomo.body._table import checked_delays
+from jtomo.depth import _azimuthal, _fabric, _fitting, _mantle, _reference
+from jtomo.depth._layering import cut
+from jtomo.depth._places import Places
+from jtomo.dispersion import _eigenfunctions, _labelled
+from jtomo.dispersion._forward import checked_wave
+from jtomo.globe._design import _Integrals
+from jtomo.onestep import _fit as one_step
+from jtomo.onestep._problem import Earth, linearised
+from jtomo.onestep._study import _residuals
+from jtomo.tphase import _epicentre
+from jtomo.tphase import _search as tphase_search
+from jtomo.tphase._window import find_window
+from jtomo.tpw import _assembly, _cross_validation, _fit, _search, _sensitivity
+from tests import curves, plain, ridges, synthetic
+
+
+def blank(function, *arguments):
+    """Zeros in place of the results, which saves compiling it."""
+    return jax.tree.map(lambda own: np.zeros(own.shape, own.dtype), jax.eval_shape(lambda: function(*arguments)))
+
+
+def twice(tree):
+    return jax.tree.map(lambda own: np.stack([own, own]), tree)
+
+
+def plane_waves():
+    inversion, problem, events, start = plain.set_up(synthetic.records(events=6))
+    hessian, axis = blank(solve.curvature, problem, start), np.linspace(-500, 500, 32)
+    yield _search.search, problem, events, start, inversion.angles, np.zeros(2, "i4"), _search.Schedule()
+    yield solve.gauss_newton, problem, start
+    yield solve.posterior, problem, hessian
+    yield _fit.weighted_residuals, problem, start
+    yield _cross_validation._misfits, problem, start
+    yield _cross_validation._stiffened, hessian, hessian.factor
+    for name in ("finite-frequency", "angle-dependent", "gaussian"):
+        yield _assembly._kernel, name, axis, np.array(0.04), np.ones((2, 4)), np.array(50.0)
+    yield _sensitivity.tabulate, np.ones((32, 32), complex), axis, np.ones((3, 5, 2)), np.eye(5), np.zeros(5, int), 8
+
+
+def full_waves():
+    solver = partial(wavefield.simulate, spacing=20.0, period=40.0, background=4.0)
+
+    def field(velocity, points):
+        waves = solver(velocity, np.array([0.0, 90.0]))
+        return jnp.abs(waves.at(points) / waves.incident(points)).sum()
+
+    yield jax.grad(field), np.full((16, 16), 4.0), np.ones((3, 2))
+
+
+def modes():
+    model, periods, mode = curves.ocean(4.0, spherical=True), np.array([20.0, 40.0]), np.zeros(2, int)
+    rayleigh, love = (checked_wave(model, name, False) for name in ("rayleigh", "love"))
+    lossy = model.replace(qs=np.full(model.shape, 100.0), reference_period=1.0)
+    yield _labelled._curves, lossy, periods, mode, rayleigh, True
+    yield _labelled._kernels, "group_velocity", model, periods, mode, love, False
+    yield _eigenfunctions._equations, curves.continent(), periods, mode, love, False
+    yield _azimuthal.term_kernels, curves.continent(), periods, mode, "love", False
+    yield dispersion.status, curves.continent(), periods
+
+
+def _one_column(wave):
+    places = Places.of(
+        pd.DataFrame({"period": [20, 40], "phase_velocity": 3.8, "error": 0.01, "wave": wave}), None, None
+    )
+    settings = depth.VsSettings()
+    layering = cut(curves.continent(), places.data, settings)
+    cases = _reference._cases(layering, settings, places.columns, places.observed, places.error)
+    return _reference._inversion(layering, places, settings, 0.0), jax.tree.map(lambda own: own[0], cases)
+
+
+def columns():
+    (inversion, case), ranges = _one_column("love"), np.array([[0.0, 50.0]])
+    fits = blank(_fitting.fit_columns, inversion, twice(case))
+    fit = jax.tree.map(lambda own: own[0], fits)
+    yield _fitting.fit_columns, inversion, twice(case)
+    yield _fitting.describe_columns, inversion.column, ranges, (twice(case), fits)
+    yield _fitting.thicknesses, inversion.column, fit.parameters, case.water_depth
+    yield _fitting.sample_column, inversion, case, fit, ranges, jax.random.key(0), 16
+    yield _residuals, inversion, (twice(case), fits.parameters)
+    layers = np.ones((2, 5)), np.ones(2), np.ones(2), np.ones((1, 2))
+    yield _fabric._with_errors, layers, fit._replace(parameters=np.ones(26), covariance=np.eye(26))
+
+
+def all_periods():
+    (inversion, problem, _, start), (profile, _) = plain.set_up(synthetic.records(events=6)), _one_column("rayleigh")
+    size, terms = len(profile.prior.mean), 3 + inversion.shape.stations
+    model = Earth(profile.column, profile.curves, np.ones((size, 2)), np.zeros((5, size)), np.zeros(5))
+    prior = solve.Prior.minimum_length(np.zeros(5 * 2 + 2 * terms), 1.0)
+    joint = one_step._joint(model, prior, [problem] * 2, [inversion] * 2)
+    yield linearised, joint, prior.mean
+    reuse = solve.Curvature(prior.precision, None, None)
+    yield partial(solve.gauss_newton, reuse=reuse), joint, solve.Parameters(prior.mean, np.vstack([start.local] * 2))
+
+
+def mantle():
+    one = np.ones(3)
+    yield _mantle._laboratory, one, one, one, 1.0
+    yield lambda own: earth.anharmonic_velocity(own, earth.geotherm(own, 50.0)), one
+    yield earth.velocity_anomalies, one, one
+    yield lambda tensor: earth.christoffel(earth.rotated(tensor, 30.0, 10.0), 3.3, one), np.eye(6)
+
+
+def global_paths():
+    paths = globe.Paths.between([0.0, 10.0], [0.0, 20.0], [40.0, -30.0], [70.0, 90.0])
+    for basis in ("spin", "scalar"):
+        model = globe.Map(np.zeros((2, 4, 4)), np.zeros((2, 2, 4, 4)), basis=basis)
+        yield _Integrals(model.form, "group"), paths
+        yield globe.phase_delay, model, paths, 4.0
+    yield globe.trace, globe.Map(np.zeros((2, 4, 4))), paths, 4.0
+
+
+def body_waves():
+    settings, table = body.Settings(line=ridges.LINE), ridges.geometry().assign(delay=0.1, error=0.1)
+    setup = Setup(*lay_out(checked_delays(table, settings), settings), settings, None)
+    lane = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))[0]
+    yield stiff_directions, setup.problem, lane
+    yield solve_lanes, setup.problem, np.array(1e-5), blank(stiff_directions, setup.problem, lane), twice(lane)
+    field, fabric = np.zeros(setup.grid.shape), body.Fabric(np.ones((*setup.grid.shape, 1)), 0.05, 0.0, 0.0)
+    yield body.delay, setup.rays, field, field, fabric
+    yield body.splitting, setup.rays, field, fabric
+
+
+def t_phases():
+    times = np.arange(-100.0, 100)
+    window = find_window(-np.abs(times) / 30)
+    yield tphase_search._descend, np.ones(6, bool), 5, twice((window, window.guess))
+    yield tphase_search._linearised, twice((window, window.guess))
+    yield _epicentre._fit, np.ones((5, 8)), solve.Prior.minimum_length(np.zeros(4), 1.0), np.zeros(4), 5
+    yield tphase.scattered_power, times, np.array(5.0)
+    yield tphase.sea_floor_energy, times, "SV"
+
+
+FAMILIES = plane_waves, full_waves, modes, columns, all_periods, mantle, global_paths, body_waves, t_phases
