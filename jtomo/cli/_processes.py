@@ -1,8 +1,10 @@
 """One study in several processes, by `jax.distributed`."""
 
+import atexit
 import logging
 import os
 import re
+import subprocess
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
@@ -18,6 +20,13 @@ _LAUNCHERS = {"OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK", "SLURM_STEP_NUM_TA
 """The variables in which each gives the number of processes, and that of this one."""
 _HEARTBEAT = 30
 """Seconds of silence after which a process counts as lost."""
+_RESUME = "run the same command again, and it resumes from any periods that were finished"
+_WATCHER = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+sys.stdin.read() or print(sys.argv[1], file=sys.stderr)
+"""
+_watchers: list[subprocess.Popen] = []
 
 
 def _launched() -> tuple[int | None, int | None]:
@@ -25,6 +34,18 @@ def _launched() -> tuple[int | None, int | None]:
         if count in os.environ and own in os.environ:
             return int(os.environ[count]), int(os.environ[own])
     return None, None
+
+
+def _watch() -> None:
+    """JAX aborts a process that has lost another between two exchanges. Only a bystander can then say what to do."""
+    message = f"error: this process was killed, or another process has stopped or never came: {_RESUME}"
+    _watchers.append(subprocess.Popen([sys.executable, "-I", "-c", _WATCHER, message], stdin=subprocess.PIPE))
+    atexit.register(_dismiss)
+
+
+def _dismiss() -> None:
+    while _watchers:
+        _watchers.pop().communicate(b"ended")
 
 
 def join(context: typer.Context) -> bool:
@@ -50,6 +71,7 @@ def join(context: typer.Context) -> bool:
         warnings.simplefilter("ignore", DataWarning)
     logger.info("waiting for %d processes", count)
     jax.config.update("jax_enable_preemption_service", False)  # It would swallow the signal that ends a job.
+    _watch()
     alone = address is not None and address.startswith(("127.", "localhost:", "[::1]"))
     try:
         jax.distributed.initialize(
@@ -92,12 +114,13 @@ def lost_contact(error: Exception) -> str | None:
     """What to tell a user, if this is how JAX reports that another process has gone."""
     if not _joined() or not re.search("gloo|nccl|connection|unavailable|heartbeat", str(error), re.IGNORECASE):
         return None
-    return "another process has stopped: finished periods are saved, so run the same command again to resume"
+    return f"another process has stopped: {_RESUME}"
 
 
 def leave(status: int) -> NoReturn:
     """At a normal exit JAX waits for the other processes, which may be dead or waiting for this one."""
     if _joined():
+        _dismiss()
         sys.stderr.flush()
         os._exit(status)
     sys.exit(status)

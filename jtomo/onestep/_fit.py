@@ -56,17 +56,13 @@ def _factor(problem: AllPeriods, periods: list[WaveProblem], parameters: Paramet
     for n, (one, local) in enumerate(zip(periods, np.split(fetch(parameters.local), count), strict=True)):
         factor = fetch(curvature(one, Parameters(*put((maps[n], local)))).factor).astype(float)
         own = slopes[n].T @ (factor @ factor.T - fetch(one.prior.precision)) @ slopes[n]
-        scale, used = (
-            np.r_[kernels[n].ravel(), np.ones(terms)],
-            np.r_[: columns * size, columns * size + n * terms + np.arange(terms)],
-        )
+        scale = np.r_[kernels[n].ravel(), np.ones(terms)]
+        used = np.r_[: columns * size, columns * size + n * terms + np.arange(terms)]
         whole[np.ix_(used, used)] += own[np.ix_(moved, moved)] * np.outer(scale, scale)
     try:
         return cholesky(np.where(np.outer(prior.free, prior.free), whole, np.eye(len(whole))), lower=True)
     except (LinAlgError, ValueError):
-        raise InputError(
-            "the equations of all periods are singular: set a smaller damping, or compute in float64"
-        ) from None
+        raise InputError("the equations of all periods are singular: lower the damping, or use float64") from None
 
 
 def fit(survey: Survey, studies: Sequence[PeriodStudy], earth: Earth, prior: Prior) -> Fit:

@@ -12,6 +12,10 @@ _MISFITS = {
     "rms misfit by the model": ("record_misfit", ".4f"),
     "by that period's own map": ("map_misfit", ".4f"),
 }
+_COMPARED = (
+    "Below, chi2 and the curves compare it with those maps, to which it was not fitted. "
+    "The average is the fit to their mean curve, toward which it is damped."
+)
 
 
 def headlines(model: xr.Dataset) -> Iterator[str]:
@@ -25,5 +29,5 @@ def parts(model: xr.Dataset) -> Iterator[str]:
     yield html.element("p", "A period that its own map fits far better holds something that no such model explains.")
     yield html.variables(model, _MISFITS)
     yield html.element("h2", "The model")
-    yield html.element("p", "Below, the curves and chi2 compare it with those maps, to which it was not fitted.")
+    yield html.element("p", _COMPARED)
     yield from _depth.vs_parts(model)

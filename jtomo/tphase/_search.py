@@ -44,7 +44,7 @@ def _residual(window: Window, parameters: Array) -> Array:
 @partial(jax.vmap, in_axes=(None, None, 0))
 def _descend(free: Array, evaluations: Array, lane: tuple[Window, Array]) -> tuple[Array, Array]:
     window, start = lane
-    prior = Prior(window.guess, _PRECISION, free)
+    prior = Prior(window.guess, _PRECISION.astype(start.dtype), free)
     found = dense_fit(Partial(_residual, window), prior, start, max_evaluations=evaluations, tolerance=1e-3)
     return found.parameters, found.objective
 

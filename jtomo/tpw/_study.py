@@ -55,7 +55,7 @@ def invert(
         resolution, the waves of every event, the terms of every station and the fit to every record.
     """
     settings = Settings.given(settings)
-    geography = Geography(nodes, regions, ridge, start)
+    geography = Geography(nodes, regions, ridge, start, corrections)
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         survey = Survey.of(table, settings, geography)
         saved = Checkpoints(checkpoints, settings, table, geography)

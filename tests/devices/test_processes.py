@@ -61,6 +61,17 @@ def test_processes_with_different_studies_are_refused(table, tmp_path):
     assert all(status for status, _, _ in told) and "different files or settings" in told[0][2]
 
 
+def test_a_process_that_loses_the_first_between_two_exchanges_says_so():
+    idle = "import jtomo.cli, jtomo.cli._devices as d, time; join = d.join\n"
+    idle += "d.join = lambda c: (join(c), print('met', flush=True), time.sleep(200)); jtomo.cli.main()"
+    flags = "-c", idle, "--coordinator", f"127.0.0.1:{free_port()}", "--processes", 2, "--process-id"
+    with started(*flags, 0, "devices") as first, started(*flags, 1, "devices") as second:
+        assert first.stdout.readline() == second.stdout.readline() == "met\n"
+        first.kill()
+        status, _, messages = ended(second, 120)
+    assert status and messages.splitlines()[-1].startswith("error: this process was killed, or another process has")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("victim", [1, 0])
 def test_a_killed_process_ends_the_other_and_the_run_resumes(victim, three_periods, maps, tmp_path):
@@ -72,7 +83,7 @@ def test_a_killed_process_ends_the_other_and_the_run_resumes(victim, three_perio
         next(line for line in processes[0].stderr if "40 s: kernels" in line)
         processes[victim].kill()
         status, _, messages = ended(processes[1 - victim], 120)
-    assert status == 1 and "error: another process has stopped" in messages and "Traceback" not in messages
+    assert status and "another process has stopped" in messages.splitlines()[-1] and "Traceback" not in messages
     assert all(path.read_bytes() == content for path, content in earlier.items())
 
     with pair(*command) as processes:
