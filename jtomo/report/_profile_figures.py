@@ -92,6 +92,7 @@ def vs_figure(model: xr.Dataset) -> Figure:
     shown = model[f"{prefix}vs"].sel(depth=slice(deepest_shown(model)))
     profile.set_xlim(right=1.1 * float(shown.max()))
     downward(profile, model, "Vs (km/s)", "The average" if prefix else "The model")
+    profile.legend(loc="lower left", frameon=False, fontsize=8)
     kernels(sharpness, model, "Kernels of a typical column" if prefix else "Resolution kernels")
     fit(curves, model, sorted(set(model["quantity"].values), reverse=True), prefix)
     return figure
