@@ -5,7 +5,6 @@ share a namespace, in a process and an empty folder of their own. An image right
 """
 
 import argparse
-import io
 import os
 import re
 import subprocess
@@ -20,7 +19,6 @@ BLOCK = re.compile(r"^```python\n(?P<code>.*?)^```\n(?:\n!\[[^\]]*\]\((?P<image>
 
 def run_page(page: Path, redraw: bool) -> None:
     from matplotlib import pyplot
-    from PIL import Image
 
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
     for block in BLOCK.finditer(text):
@@ -30,10 +28,8 @@ def run_page(page: Path, redraw: bool) -> None:
         if block["image"]:
             if not pyplot.get_fignums():
                 sys.exit(f"{page.name}: the example before {block['image']} draws nothing")
-            pyplot.savefig(drawn := io.BytesIO(), dpi=90, bbox_inches="tight")
-            if redraw:
-                small = Image.open(drawn).convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE)
-                small.save(page.parent / block["image"], optimize=True)
+            target = page.parent / block["image"] if redraw else "figure.png"
+            pyplot.savefig(target, dpi=80, bbox_inches="tight", metadata={"Software": None})
         pyplot.close("all")
 
 
