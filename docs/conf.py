@@ -54,8 +54,8 @@ def _complete(_: Sphinx, page: str, source: list[str]) -> None:
 
 def _as_written(_: Sphinx, kind: str, name: str, member: Any, *rest: Any) -> tuple[str, str | None] | None:
     """Signatures as in the source, since at run time the shapes are lost among the expansions of aliases."""
-    if kind == "class":
-        return "" if issubclass(member, Exception | Enum) else str(_bare(inspect.signature(member))), None
+    if kind == "class" and not issubclass(member, Exception):
+        return "" if issubclass(member, Enum) else str(_bare(inspect.signature(member))), None
     if kind not in ("function", "method"):
         return None
     definition = ast.parse(textwrap.dedent(inspect.getsource(inspect.unwrap(member)))).body[0]
