@@ -10,7 +10,7 @@ import numpy as np
 from jtomo import DataWarning, depth, onestep, tpw
 from tests import volumes
 
-SEEDS = 3
+SEEDS = 2
 
 
 def main() -> None:

@@ -181,5 +181,5 @@ def warn_if_flat(layering: Layering, settings: DepthSettings, deepest: float) ->
     if not layering.model.spherical and settings.spherical is None and deepest > _FLAT_BIAS * RADIUS:
         warn(
             f"the start is flat, so with data of the real Earth the velocities at {deepest:.0f} km are about "
-            f"{deepest / RADIUS:.0%} too high: set spherical, or make the choice explicit with --flat"
+            f"{deepest / RADIUS:.0%} too high: set spherical to true or to false (--spherical or --flat)"
         )
