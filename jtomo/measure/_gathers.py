@@ -73,7 +73,11 @@ class Gathers:
         listing = "no known earthquake's waves fall within it" if self.earthquakes else "there is no QuakeML catalogue"
         if piece.sac is None:
             return listing
-        lack = "the origin time o is unset" if piece.sac.earthquake else "evla or evlo is unset or out of range"
+        lack = (
+            "the reference date or the origin time o is unset"
+            if piece.sac.earthquake
+            else "evla or evlo is unset or out of range"
+        )
         return f"{lack} in its SAC header, and {listing}"
 
     def _recorded_by(self, piece: Piece) -> list[int]:

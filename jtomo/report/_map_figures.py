@@ -15,6 +15,8 @@ from jtomo.report._coastlines import coastlines
 from jtomo.report._globe_figures import draw_anomaly
 from jtomo.report._style import given_or_new
 
+_LEAST_KEY = 0.5
+"""Per cent: so that a trace of anisotropy gets short bars."""
 _BARS = 9
 """Fast directions across the map."""
 
@@ -52,7 +54,7 @@ def _fast_directions(axes: Axes, maps: xr.Dataset) -> None:
     strength = sparse["anisotropy"].where(sparse["resolved"]).values
     if not (np.nan_to_num(strength) > 0).any():
         return
-    azimuth, key = np.radians(sparse["fast_azimuth"].values), float(f"{np.nanmax(strength):.1g}")
+    azimuth, key = np.radians(sparse["fast_azimuth"].values), float(f"{max(np.nanmax(strength), _LEAST_KEY):.1g}")
     bars = axes.quiver(
         sparse["longitude"].values,
         sparse["latitude"].values,
