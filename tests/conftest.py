@@ -16,13 +16,13 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="run the long studies too, as JTOMO_REFERENCE_DATA does")
+    parser.addoption("--slow", action="store_true", help="run the slow tests too, as JTOMO_REFERENCE_DATA does")
 
 
 def pytest_runtest_setup(item):
     wanted = item.config.getoption("--slow") or os.environ.get("JTOMO_REFERENCE_DATA")
     if item.get_closest_marker("slow") and not wanted:
-        pytest.skip("a long study: give --slow")
+        pytest.skip("slow: give --slow")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -77,6 +77,7 @@ def test_delays_follow_the_tensor_s_own_velocities():
     assert np.ptp(found[::2]) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dip", [0, 25, -70, 90])
 def test_splitting_is_that_of_christoffel_s_two_waves(dip):
     rays = Rays.vertical(45, 179, BOX)
@@ -88,6 +89,7 @@ def test_splitting_is_that_of_christoffel_s_two_waves(dip):
     assert dip == 90 or azimuth[0] == pytest.approx(np.degrees(np.arctan2(motions[1, 1], motions[1, 0])) % 180)
 
 
+@pytest.mark.slow
 def test_the_paper_s_flanks_split_as_the_melt_array_saw():
     rays = Rays.vertical(*ridges.FINE.locate(np.array([[-300, 0], [300, 0]])), ridges.FINE)
     (west, east), azimuth = splitting(rays, 0.0, ridges.fabric())
@@ -109,6 +111,7 @@ def test_the_operator_and_its_transpose_pass_the_dot_product_test():
     np.testing.assert_allclose(pushed, (up - down) / 2e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_no_fabric_has_finite_derivatives_and_float32_stays_float32():
     rays = Rays.vertical(45, 179, BOX)
     assert np.isfinite(jax.grad(lambda strength: splitting(rays, 0.0, uniform(BOX, strength, 0, 0))[0][0])(0.0))

@@ -42,6 +42,7 @@ def figure_8():
         return ridges.figure_8()
 
 
+@pytest.mark.slow
 def test_the_checkerboard_of_figure_7(blocks, tmp_path):
     model = invert(blocks, Settings(line=ridges.LINE))
     assert model["dlnvs"].dims == ("depth", "distance") and min(ridges.checkerboard_correlations(model)) >= 0.7
@@ -55,6 +56,7 @@ def test_the_checkerboard_of_figure_7(blocks, tmp_path):
     assert mantle_state(model)["melt_alone"] == pytest.approx(model["s_anomaly"].item() / 7.9, rel=0.4)
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_fabric_of_figure_8(figure_8, tmp_path):
     model = invert(figure_8[0], Settings(line=ridges.LINE, search=True, appraise=False), splitting=figure_8[1])
     assert [model[f"best_{name}"] for name in ("width", "depth", "dip")] == [160, 180, -60]
@@ -77,6 +79,7 @@ def test_the_solver_agrees_with_lsqr_on_sparse_matrices(figure_8):
     assert ours.strength[0] == pytest.approx(strength, abs=0.05) and np.abs(ours.slowness - slowness).max() < 2e-4
 
 
+@pytest.mark.slow
 def test_a_domain_of_the_user_s_finds_its_strength_and_dip(figure_8):
     corners = {"ridge": [(-20, 0), (20, 0), (80, 180), (-80, 180)]}
     corners |= {name: [(0, 0), (far, 0), (far, 200), (0, 200)] for name, far in (("west", -2000), ("east", 2000))}
@@ -92,6 +95,7 @@ def test_a_domain_of_the_user_s_finds_its_strength_and_dip(figure_8):
 LID = pd.DataFrame({"domain": "lid", "distance": [-2000, 2000, 2000, -2000], "depth": [0, 0, 200, 200]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", [0.0, np.nan])
 def test_splitting_fixes_a_fabric_that_is_fast_across_the_section(blocks, direction):
     splits = blocks.drop_duplicates("station").assign(split_time=1.22, error=0.02, fast_azimuth=direction)
@@ -100,6 +104,7 @@ def test_splitting_fixes_a_fabric_that_is_fast_across_the_section(blocks, direct
     np.testing.assert_allclose(model["split_predicted"], 1.22, atol=0.05)
 
 
+@pytest.mark.slow
 def test_domains_in_metres_and_splitting_that_the_search_cannot_fit_are_refused(blocks, figure_8):
     with pytest.raises(InputError, match="row 2: depth is 200000: give it in km"):
         invert(blocks, Settings(**FIXED), domains=LID.assign(depth=1000 * LID["depth"]))
@@ -107,6 +112,7 @@ def test_domains_in_metres_and_splitting_that_the_search_cannot_fit_are_refused(
         invert(blocks, Settings(**FIXED, search=True), splitting=figure_8[1].assign(fast_azimuth=10))
 
 
+@pytest.mark.slow
 def test_the_couplings_and_one_wave_alone(blocks, fixed):
     same, ratio = (invert(blocks, Settings(**FIXED, coupling=name)) for name in ("fixed-vpvs", "fixed-ratio"))
     np.testing.assert_allclose(same["dlnvs"], same["dlnvp"])
@@ -144,6 +150,7 @@ def test_a_station_s_own_delay_goes_to_its_term(blocks):
     assert (after["station_term_p"] - before["station_term_p"]).sel(station="S02") == pytest.approx(0.6, abs=0.1)
 
 
+@pytest.mark.slow
 def test_float32_gives_the_same_model(blocks, fixed):
     np.testing.assert_allclose(
         invert(blocks, Settings(**FIXED, precision="float32"))["dlnvs"], fixed["dlnvs"], atol=2e-3

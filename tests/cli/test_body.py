@@ -2,6 +2,7 @@ import dataclasses
 import inspect
 
 import numpy as np
+import pytest
 import xarray as xr
 
 from jtomo import body, measure
@@ -10,6 +11,7 @@ from jtomo.io import read_results
 from tests import ridges
 
 
+@pytest.mark.slow
 def test_a_box_with_a_domain_and_splitting_is_inverted_and_repeated(jtomo, tmp_path):
     ridges.observed(0.0, 0.0, ridges.fabric(dip=0, flanks=(4, 4), strength=4)).to_csv("delays.csv")
     corners = "\n".join(

@@ -22,6 +22,7 @@ def test_the_command_gives_what_the_function_gives(jtomo, maps, tmp_path):
     xr.testing.assert_equal(read_results("out"), maps)
 
 
+@pytest.mark.slow
 def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkeypatch):
     write_results(maps, "earlier")
     (tmp_path / "ridge.txt").write_text("lat lon\n18 40\n22 40.5\n")
@@ -37,6 +38,7 @@ def test_settings_toml_repeats_a_run_from_anywhere(jtomo, maps, tmp_path, monkey
     assert read_results("../third")["damping"] == 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gains.csv", "stations.csv"])
 def test_a_second_run_applies_the_station_terms_of_the_first(jtomo, maps, name):
     write_results(maps, "first")
@@ -44,6 +46,7 @@ def test_a_second_run_applies_the_station_terms_of_the_first(jtomo, maps, name):
     np.testing.assert_allclose(read_results("second")["site_response"], maps["site_response"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_left_out_records_are_told_and_kept_with_the_results(jtomo, table, tmp_path):
     table.assign(amplitude=table["amplitude"].mask(table.index == 9)).to_csv("gap.csv", index=False)
     status, _, messages = jtomo("tpw gap.csv --out out")
@@ -94,12 +97,14 @@ def test_help_imports_no_jax():
     assert "--max-aperture" in result.stdout and "jax" not in result.stderr and "numpy" not in result.stderr
 
 
+@pytest.mark.slow
 def test_importing_changes_no_setting_of_jax():
     code = "import jax; old = dict(jax.config.values); from jtomo import *; "
     code += "print([name for name in old if old[name] != jax.config.values[name]])"
     assert python("-c", code).stdout.strip() == "[]"
 
 
+@pytest.mark.slow
 def test_the_demo_recovers_its_model_and_fills_the_cache(tmp_path):
     output = python(
         "-m", "jtomo", "demo", cwd=tmp_path, env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}

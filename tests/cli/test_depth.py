@@ -20,6 +20,7 @@ def files(jtomo, tmp_path):
     (tmp_path / "curve.csv").write_text(CURVE)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("files")
 def test_a_curve_is_inverted_repeated_and_read_back_as_a_model(jtomo, tmp_path):
     status, output, _ = jtomo("depth vs curve.csv --start start.txt --samples 0 --flat --out first")

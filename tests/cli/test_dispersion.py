@@ -20,6 +20,7 @@ def test_periods_keep_their_order_and_a_cut_off_is_empty(jtomo):
     np.testing.assert_allclose(found, [love_modes(period, 1) for period in (10, 40, 2, 10)], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_several_modes_more_columns_and_a_figure(jtomo, tmp_path):
     status, output, _ = jtomo("dispersion layer.txt --mode 0,1 --periods 5,10,40 --ellipticity --plot new/curves.png")
     table = pd.read_csv(io.StringIO(output))

@@ -4,6 +4,7 @@ import json
 
 import obspy
 import pandas as pd
+import pytest
 import xarray as xr
 
 from jtomo import globe
@@ -12,6 +13,7 @@ from jtomo.io import read_results
 from tests import motions, seismograms, worlds
 
 
+@pytest.mark.slow
 def test_measured_angles_join_delays_and_the_run_repeats(jtomo, tmp_path):
     quakes = motions.quakes(5)
     records = obspy.Stream([trace for quake in quakes for trace in motions.record(quake, 7, names="ZNE")])

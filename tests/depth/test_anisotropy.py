@@ -20,6 +20,7 @@ def pattern(terms, azimuth):
     return np.asarray(terms) @ [1, np.cos(2 * psi), np.sin(2 * psi), np.cos(4 * psi), np.sin(4 * psi)]
 
 
+@pytest.mark.slow
 @WAVES
 def test_any_tensor_against_finite_elements(wave):
     start = curves(EARTH, PERIODS, wave=wave).isel(period=8)
@@ -36,6 +37,7 @@ def test_any_tensor_against_finite_elements(wave):
     assert np.abs(terms[1:]).max() > 0.01
 
 
+@pytest.mark.slow
 @WAVES
 def test_the_mean_term_is_the_exact_solver_to_first_order(wave):
     misses = []
@@ -59,6 +61,7 @@ def test_turning_the_tensor_turns_the_pattern_and_an_isotropic_change_has_none(w
     assert np.abs(faster[:, 1:]).max() < 1e-12
 
 
+@pytest.mark.slow
 def test_the_forward_model_is_pure():
     def total(tensors):
         return azimuthal_terms(EARTH, tensors, PERIODS, wave="love").sum()
@@ -67,6 +70,7 @@ def test_the_forward_model_is_pure():
     assert (slope * CHANGE).sum() == pytest.approx(total(isotropic() + CHANGE) - total(isotropic()))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the model changes phase velocity")
 @pytest.mark.parametrize(("symmetry", "least"), [("hexagonal", 4), ("general", 11)])
 def test_the_paper_s_tensors_come_back_within_their_errors(symmetry, least):
@@ -90,6 +94,7 @@ def olivine():
     )
 
 
+@pytest.mark.slow
 def test_splitting_is_that_of_the_two_vertical_waves_and_unseen_components_are_named(olivine):
     model = invert_anisotropy(olivine, EARTH, AnisotropySettings(**OWN_LAYERS))
     assert model["sks_delay"] == pytest.approx(80 / 4.67 * (0.96**-0.5 - 1.04**-0.5), rel=0.01)
@@ -98,6 +103,7 @@ def test_splitting_is_that_of_the_two_vertical_waves_and_unseen_components_are_n
     assert "information on A, C, F, L, N" in html_report(model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -115,6 +121,7 @@ def test_bad_tables_are_refused(olivine, change, message):
         invert_anisotropy(olivine.assign(**change), EARTH)
 
 
+@pytest.mark.slow
 def test_a_mode_that_the_start_lacks_is_left_out(olivine):
     with pytest.warns(DataWarning, match="2 records of a mode that the start does not have"):
         model = invert_anisotropy(olivine.assign(mode=[0] * 15 + [3]), EARTH, AnisotropySettings(**OWN_LAYERS))

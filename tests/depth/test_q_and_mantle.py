@@ -18,6 +18,7 @@ def table():
     return pd.DataFrame({"period": PERIODS, "attenuation": gamma, "error": 0.02 * gamma})
 
 
+@pytest.mark.slow
 def test_the_averages_of_q_are_recovered_from_any_start(table):
     model = invert_q(table, EARTH)
     depth = np.linspace(model["range_top"].values, model["range_bottom"].values, 2001)[1:-1]
@@ -29,6 +30,7 @@ def test_the_averages_of_q_are_recovered_from_any_start(table):
     assert spread.sel(depth=100) < 1.1 and spread[-1] > 2
 
 
+@pytest.mark.slow
 def test_the_true_start_is_kept_and_half_the_loss_for_p_needs_less(table):
     kept, half = (invert_q(table, EARTH.replace(qs=Q), QSettings(p_loss=law)) for law in ("no-bulk", "half"))
     assert kept["chi2"] < 1e-8 and kept["q"].sel(depth=[30, 100]).values == pytest.approx([200, 50], rel=1e-4)
@@ -58,6 +60,7 @@ def test_bad_tables_are_refused(table, change, message):
         invert_q(table.assign(**change), EARTH)
 
 
+@pytest.mark.slow
 def test_the_thesis_s_mantle(table):
     state = mantle_state(EARTH, MantleSettings(age=2, q=87))
     at = state.sel(depth=74)
@@ -67,6 +70,7 @@ def test_the_thesis_s_mantle(table):
     assert 40 < lossier["q"] < 60 and lossier["melt"] < state["melt"].sel(depth=100)
 
 
+@pytest.mark.slow
 def test_hammond_and_toomey_s_anomalies():
     def alone(**settings):
         state = mantle_state(settings=MantleSettings(p_anomaly=1.9, s_anomaly=2.7, **settings))

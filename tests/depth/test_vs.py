@@ -62,6 +62,7 @@ def test_the_samples_agree_with_the_linearised_errors(single):
     assert (np.abs(single["sampled_average_vs"] - single["average_vs"]) < 0.5 * single["average_vs_std"]).all()
 
 
+@pytest.mark.slow
 def test_the_errors_are_the_scatter_of_earths_drawn_from_the_prior(single):
     random, start = np.random.default_rng(0), continent()
     edges = np.r_[np.arange(0, 30, 1.5), np.arange(30, 400, 5.0), np.arange(400, 461, 60)]
@@ -79,6 +80,7 @@ def test_the_errors_are_the_scatter_of_earths_drawn_from_the_prior(single):
     assert 0.8 < np.std(found) < 1.2 and (np.abs(model["moho"] - 30) < 1e-9).sum() == 80
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_layering(single):
     start = continent()
     split = Model(
@@ -101,6 +103,7 @@ def test_vp_and_density_are_tied_or_fixed(single):
     assert held["layer_density"][-5] == pytest.approx(3.3 * (held["layer_vs"][-5] / 4.3) ** 0.3)
 
 
+@pytest.mark.slow
 def test_love_waves_group_velocities_and_overtones_add_information(single):
     short = np.array([4.0, 5, 6])
     parts = curve(earth(), wave="love", kind="group"), curve(earth(), short, mode=1), curve(earth())
@@ -134,6 +137,7 @@ def coast():
         return invert_vs(table.drop([40, 41, 49]), continent(), VsSettings(**FLAT), crust=crust)
 
 
+@pytest.mark.slow
 def test_water_and_crust_vary_by_column(coast):
     assert coast["vs"].dims == ("depth", "latitude", "longitude") and coast["longitude"].values.tolist() == [
         179.5,
@@ -146,6 +150,7 @@ def test_water_and_crust_vary_by_column(coast):
         assert abs(column["moho"] - layers[0, :-3].sum()) < 2 * column["moho_std"]
 
 
+@pytest.mark.slow
 def test_gaps_cost_resolution_and_a_failure_costs_only_its_column(coast):
     whole, gappy, failed = (
         coast.sel(latitude=lat, longitude=lon) for lat, lon in ((10, 179.5), (12, 179.5), (12, 180.5))
@@ -186,11 +191,13 @@ def test_a_floor_stands_in_for_missing_errors_and_a_flat_start_is_pointed_out(si
     xr.testing.assert_equal(model["vs"], single["vs"])
 
 
+@pytest.mark.slow
 def test_float32_gives_the_same_model(single):
     model = invert_vs(curve(earth()), continent(), VsSettings(precision="float32", **FLAT))
     np.testing.assert_allclose(model["average_vs"], single["average_vs"], atol=2e-3)
 
 
+@pytest.mark.slow
 def test_kernels_follow_the_fitted_layers_and_a_result_keeps_its_moho_as_a_start():
     model = invert_vs(curve(earth(50)).assign(crustal_thickness=50), continent(), VsSettings(**FLAT))
     thickness = model["layer_thickness"].values

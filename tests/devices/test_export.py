@@ -12,6 +12,7 @@ import pytest
 import jtomo
 from tests import programs
 
+pytestmark = pytest.mark.slow
 _WITHOUT_A_PROGRAM_OF_THEIR_OWN = {"_on_each_device"}
 """It applies one of the others."""
 
@@ -29,7 +30,7 @@ def modules(family, x64):
         return [lowered(*program) for program in family()]
 
 
-@pytest.mark.parametrize("x64", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["float32", "float64"])
+@pytest.mark.parametrize("x64", [False, True], ids=["float32", "float64"])
 @pytest.mark.parametrize("family", programs.FAMILIES)
 def test_programs_lower_for_gpus_and_tpus_with_no_callback(family, x64):
     for module in modules(family, x64):

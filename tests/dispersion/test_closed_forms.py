@@ -58,6 +58,7 @@ def test_anisotropic_love_waves():
     np.testing.assert_allclose(found, np.vectorize(love_modes)([3, 30], [[0], [2]], vertical=0.9), rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("f", [20, 60, 110])
 def test_an_anisotropic_half_space_whose_decay_rates_may_be_complex(f):
     a, c, ell = 220, 180, 60
@@ -71,6 +72,7 @@ def test_an_anisotropic_half_space_whose_decay_rates_may_be_complex(f):
     )
 
 
+@pytest.mark.slow
 def test_toroidal_modes_of_a_uniform_sphere():
     model = Model([0], 8, 4.5, 3.3, spherical=True)
     for order in (60, 400):
@@ -85,6 +87,7 @@ def test_toroidal_modes_of_a_uniform_sphere():
         assert found == pytest.approx(omega * 6371 / (order + 0.5), rel=3e-4)
 
 
+@pytest.mark.slow
 def test_attenuation_and_physical_dispersion_of_a_uniform_q():
     model = LAYER.replace(qp=50, qs=50)
     elastic, found = (curves(model, 20.0, wave="love", anelastic=flag) for flag in (False, True))
@@ -93,6 +96,7 @@ def test_attenuation_and_physical_dispersion_of_a_uniform_q():
     assert found["phase_velocity"] == pytest.approx(factor * love_modes(20 * factor, 0), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_eigenfunctions_of_a_love_wave_and_of_a_scholte_wave():
     depth = np.linspace(0, 90, 19)
     found, slowness = eigenfunctions(LAYER, 4.0, wave="love", mode=2, depth=depth), 1 / love_modes(4, 2)
@@ -110,6 +114,7 @@ def test_eigenfunctions_of_a_love_wave_and_of_a_scholte_wave():
     assert found["radial"][3] == pytest.approx(curve["ellipticity"].item())
 
 
+@pytest.mark.slow
 def test_a_mode_trapped_far_below_the_surface():
     model = Model([60, 5, 0], [7, 3.6, 8], [4, 2, 4.5], 3)
     found = eigenfunctions(model, 0.5, depth=[0, 30, 62.5, 100])

@@ -26,6 +26,7 @@ def differences(model, name, of, **options):
     return np.moveaxis(found[0] - found[1], 0, -1) / 2e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("of", "wave", "spherical"),
     [
@@ -55,6 +56,7 @@ def test_the_kernels_sum_to_c_squared_over_u(wave):
 
 @pytest.mark.usefixtures("x64")
 class TestTransformations:
+    @pytest.mark.slow
     def test_grad_jacfwd_and_vmap_give_the_kernels(self):
         def forward(vs):
             return phase_velocity(ISOTROPIC.replace(vs=vs), PERIODS)
@@ -65,6 +67,7 @@ class TestTransformations:
         gradient = jax.jit(jax.grad(lambda model: phase_velocity(model, PERIODS).sum()))(ISOTROPIC)
         np.testing.assert_allclose(gradient.vs, expected[0].sum("period"), atol=1e-10)
 
+    @pytest.mark.slow
     def test_group_velocity_under_jacfwd_and_vmap_over_periods(self):
         def forward(thickness, period):
             return group_velocity(ISOTROPIC.replace(thickness=thickness), period, wave="love")
@@ -72,6 +75,7 @@ class TestTransformations:
         found = jax.jit(jax.vmap(jax.jacfwd(forward), (None, 0)))(ISOTROPIC.thickness, PERIODS)
         np.testing.assert_allclose(found, differences(ISOTROPIC, "thickness", "group_velocity", wave="love"), atol=1e-7)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("function", [phase_velocity, group_velocity])
     def test_what_is_absent_or_bad_poisons_nothing(self, function):
         @jax.jit
@@ -85,6 +89,7 @@ class TestTransformations:
         np.testing.assert_allclose(mixed, alone, atol=1e-12)
         assert np.isfinite(mixed).all() and np.abs(mixed[0]).max() > 0.01 and not mixed[1].any()
 
+    @pytest.mark.slow
     def test_bad_values_under_jit_give_a_status(self):
         @jax.jit
         def run(arrays, periods):
@@ -100,6 +105,7 @@ class TestTransformations:
         assert (codes[1:] == Status.BAD_MODEL).all() and (np.isfinite(values) == (codes == Status.FOUND)).all()
 
 
+@pytest.mark.slow
 def test_kernels_of_q():
     model = ISOTROPIC.replace(qs=[0, 30, 300, np.inf, 100], qp=[np.inf, 60, 600, 900, 200])
     found, elastic = kernels(model, PERIODS, wave="love", anelastic=True), kernels(model, PERIODS, wave="love")
@@ -109,6 +115,7 @@ def test_kernels_of_q():
     assert "inverse_qs" not in elastic
 
 
+@pytest.mark.slow
 def test_float32_gradients_above_a_thick_layer():
     model = Model([0.01, 30, 0], [1.5, 6, 8.1], [0.1, 3.5, 4.6], [1.8, 2.7, 3.3])
     periods = np.array([0.02, 0.3])

@@ -52,6 +52,7 @@ def test_bad_requests(function, options, message):
         function(Model(**GOOD), **{"periods": 10} | options)
 
 
+@pytest.mark.slow
 def test_physical_dispersion_that_leaves_no_valid_model():
     soil = Model([0.01, 0.03, 0], [0.2, 1.6, 2.5], [0.15, 0.4, 1], 2, qs=[2, 10, 50], qp=[1e3, 100, 100])
     with pytest.warns(DataWarning, match="no valid model, at 0.02 s"):
@@ -74,6 +75,7 @@ def test_named_models(name, vs):
         Model.named(name + "x")
 
 
+@pytest.mark.slow
 def test_prem_gives_the_reference_velocities_of_a_global_study():
     """Those of Ekstrom, Tromp & Larson (1997)."""
     with pytest.warns(DataWarning, match="feels the core"):

@@ -35,6 +35,7 @@ def test_a_stiff_lid_leaks_where_its_wave_would_outrun_the_half_space():
     assert found[0].isnull() and 0.37 < found[1] < 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wave", ["love", "rayleigh"])
 def test_float32_with_short_periods_in_thick_layers(wave):
     random = np.random.default_rng(1)
@@ -45,6 +46,7 @@ def test_float32_with_short_periods_in_thick_layers(wave):
     np.testing.assert_allclose(single, curves(model, periods, wave=wave, mode=peer.MODES)["phase_velocity"], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_long_stack_of_strong_contrasts_does_not_overflow():
     vs = np.r_[np.tile([0.3, 3.0], 400), 4.0]
     model = Model(np.full(801, 0.05), 2 * vs, vs, 2.5)
@@ -53,12 +55,14 @@ def test_a_long_stack_of_strong_contrasts_does_not_overflow():
     assert np.isfinite(single).all()
 
 
+@pytest.mark.slow
 def test_metres_are_as_good_as_kilometres():
     column = peer.random_column(np.random.default_rng(2), True, True)
     large, small = (curves(Model(column[0] * x, *column[1:]), peer.PERIODS * x, mode=peer.MODES) for x in (1, 1e-5))
     np.testing.assert_allclose(small["phase_velocity"], large["phase_velocity"], rtol=1e-11)
 
 
+@pytest.mark.slow
 def test_many_columns_are_shared_out_and_come_back_in_order(monkeypatch):
     vs = np.linspace(3, 3.6, 15).reshape(3, 5, 1) * [1, 0] + [0, 4.6]
     model = Model([30, 0], [6.5, 8], vs, 3)
@@ -70,6 +74,7 @@ def test_many_columns_are_shared_out_and_come_back_in_order(monkeypatch):
     assert (np.diff(whole["phase_velocity"].values.reshape(15, 2), axis=0) > 0).all()
 
 
+@pytest.mark.slow
 def test_anisotropy_so_strong_that_a_wave_has_two_vertical_wavenumbers():
     """Thin slices can hold no mode of their own, so the count in a thick layer must agree with theirs."""
 

@@ -23,6 +23,7 @@ def scaled(model, factor):
     return jax.tree.map(lambda field: factor * field, model)
 
 
+@pytest.mark.slow
 def test_harmonics_against_scipy_to_degree_60():
     latitude, longitude = np.hstack([places(30), [[90, -90, 89.9999, 0], [0, 33, 170, 180]]])
     form = random_map(((0, 60),)).form
@@ -47,6 +48,7 @@ def test_spin_harmonics_are_second_derivatives_of_scipy_s():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orbit", [0, 1, 2, 3])
 def test_delays_are_sums_along_any_orbit(orbit):
     points, weights, azimuth = great_circles(ENDS[:, 2:], 60, orbit)
@@ -55,6 +57,7 @@ def test_delays_are_sums_along_any_orbit(orbit):
     np.testing.assert_allclose(found, -6371 / 4 * (values * weights).sum(axis=1), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_paper_s_scalar_form_against_scipy():
     model, ends = random_map(DEGREES, basis="scalar"), np.array([[10, -30.0], [0, 40], [35, 20], [80, 130]])
 
@@ -79,6 +82,7 @@ def test_the_paper_s_scalar_form_against_scipy():
     np.testing.assert_allclose(turn, np.degrees((right - left) / np.radians(0.02)), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_turning_the_paths_and_the_model_together_changes_no_datum():
     turn, points = Rotation.from_euler("zyz", [0.4, 1.1, 2.0]), vectors(*places(300))
 
@@ -112,6 +116,7 @@ def test_rays_on_a_uniform_sphere_are_great_circles():
     assert not rays.caustic.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orbit", [1, 2])
 def test_rays_keep_their_hamiltonian_and_depart_from_the_integrals_at_second_order(orbit):
     paths, misses = Paths.between(*ENDS[:, PATHS.length > 0.6], orbit), []
@@ -124,6 +129,7 @@ def test_rays_keep_their_hamiltonian_and_depart_from_the_integrals_at_second_ord
     np.testing.assert_allclose(misses[0] / misses[1], 4, rtol=0.1)
 
 
+@pytest.mark.slow
 def test_a_lens_makes_a_caustic_and_so_does_the_antipode():
     field = np.zeros((2, 3, 3))
     field[0, 2, 0] = 0.15 / np.sqrt(5)
@@ -134,6 +140,7 @@ def test_a_lens_makes_a_caustic_and_so_does_the_antipode():
     assert trace(Map(0 * field), Paths.leaving(0, 0, 90, [160, 175, 200]), 4.0).caustic.tolist() == [False, True, False]
 
 
+@pytest.mark.slow
 def test_rays_are_differentiable():
     model, change = random_map(((0, 3), (2, 2))), random_map(((0, 3), (2, 2)), seed=1)
 
@@ -160,6 +167,7 @@ def test_a_grid_gives_its_coefficients_and_the_spectrum_its_mean_square():
     )
 
 
+@pytest.mark.slow
 def test_unrelated_maps_pass_the_confidence_levels_as_often_as_they_should():
     found = [correlation(MODEL, random_map(DEGREES, seed=seed)).sel(degree=slice(4, None)) for seed in range(1, 150)]
     above = [

@@ -70,6 +70,7 @@ def test_occam_s_map_has_the_target_misfit_and_is_smoother(table, maps):
         invert(delays, Settings(**SMALL, target_chi2=0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_the_bias_tests_are_inversions_of_the_map_s_own_data(table):
     fixed, delays = Settings(**SMALL, smoothing=30, robust=False), table.drop(columns="arrival_angle")
@@ -91,6 +92,7 @@ def test_angles_lessen_the_leakage(maps):
     assert leakage.sel(data="all") < leakage.sel(data="delays") and (maps["spike_recovery"] > 0.9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_periods_orbits_references_and_wild_sensors_in_one_table(table, maps, world, tmp_path):
     length = Paths.between(*ends_of(table)).length * 6371
@@ -142,6 +144,7 @@ def test_part_of_a_map_is_drawn_where_it_lies(maps):
     np.testing.assert_allclose(np.degrees(corners[[0, -1], [0, -1]]), [[-100, 0], [50, 60]], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_angles_alone_need_no_reference_velocity(table):
     angles = table.drop(columns=["delay", "error"])
     with pytest.warns(DataWarning, match="at 50 s: took PREM's"):

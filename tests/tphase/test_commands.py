@@ -80,6 +80,7 @@ def test_surface_waves_locate_the_events_again(tphase):
     np.testing.assert_allclose(again[["latitude", "longitude"]], swarms.CLUSTERS, atol=0.02)
 
 
+@pytest.mark.slow
 def test_synth_fits_a_depth(tphase, tmp_path):
     swarms.planted(np.random.default_rng(1), 3.0, reverberations=12).write("one.mseed")
     options = "synth", "--reverberations", 12, "--out", "out"

@@ -48,6 +48,7 @@ def test_the_model_s_own_curve_comes_back(length):
     assert dict(found[list(true)]) == pytest.approx(true, rel=0.02 * length)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_gradients_are_finite_at_the_kink_and_right_beside_it():
     def model(parameters):

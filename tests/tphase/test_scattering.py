@@ -52,6 +52,7 @@ def span(power):
     return TIMES[np.asarray(power > power.max() / 9)][[0, -1]]
 
 
+@pytest.mark.slow
 def test_figure_15():
     first, last = span(tphase.scattered_power(TIMES, 6.0, reverberations=0, wave="P"))
     p, s = (np.asarray(tphase.scattered_power(TIMES, 6.0, wave=wave)) for wave in "PS")
@@ -63,6 +64,7 @@ def test_figure_15():
     assert s.sum() > 3 * p.sum() and rises[2] > 1.5 * rises[1] > 2.25 * rises[0]
 
 
+@pytest.mark.slow
 def test_gradients_agree_with_finite_differences():
     def power(values):
         names = dict(zip(("depth", "water_depth", "strike", "dip", "rake"), values, strict=True))
@@ -75,6 +77,7 @@ def test_gradients_agree_with_finite_differences():
     assert all(np.isfinite(slopes(np.array(own, float))).all() for own in ([0, 3, 0, 90, 0], [6, 3, 0, 0, 90]))
 
 
+@pytest.mark.slow
 def test_a_planted_depth_comes_back_and_a_wrong_model_is_told():
     (envelope,) = measure.envelopes(swarms.planted(np.random.default_rng(0), 5.0))
     found = tphase.fit_depth(envelope)

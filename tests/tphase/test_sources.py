@@ -24,6 +24,7 @@ def exact():
     return swarms.picks(np.random.default_rng(0), PLACES, 0).assign(peak_time_error=0.5)
 
 
+@pytest.mark.slow
 def test_a_swarm_is_detected_with_its_magnitudes():
     stream, truth = swarms.swarm(0)
     stream[2].data[5000:5300] *= 60
@@ -69,6 +70,7 @@ def test_the_speed_is_fitted(exact, options):
     assert list(events["speed"]) == pytest.approx([1.48] * 3, abs=1e-4) and missed(events, PLACES).max() < 0.1
 
 
+@pytest.mark.slow
 def test_relative_ellipses_hold_the_truth_and_part_the_clusters():
     random = np.random.default_rng(0)
     found = [swarms.locate(swarms.picks(random, PLACES, 1, 2), reference="E0", known=KNOWN) for _ in range(100)]
@@ -134,6 +136,7 @@ def test_bad_picks_are_refused(exact, row, message):
         swarms.locate(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep_data", [False, True])
 def test_results_feed_the_next_step_and_come_back_from_their_files(keep_data, tmp_path):
     random, seconds, envelopes = np.random.default_rng(0), np.arange(5000), []

@@ -92,6 +92,7 @@ def test_jacobians_match_finite_differences(small):
     )
 
 
+@pytest.mark.slow
 def test_eliminated_step_covariance_and_rank_match_the_dense_ones(small):
     _, problem, _, parameters = small
     step, covariance, resolution = dense_step(problem, parameters)
@@ -103,6 +104,7 @@ def test_eliminated_step_covariance_and_rank_match_the_dense_ones(small):
     assert appraisal.rank == pytest.approx(resolution.trace())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schedule", [Schedule(), Schedule(restarts=16, seeded=False)])
 def test_annealing_is_as_good_as_the_exhaustive_search(table, schedule):
     inversion, problem, events, start = set_up(table)

@@ -55,6 +55,7 @@ def test_gaussian_ray_ends_at_the_receiver_and_has_no_amplitude():
     np.testing.assert_allclose(integrals, [1j * K, 0.5j * K, 0], atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", ["finite-frequency", "gaussian"])
 def test_the_tabulated_response_is_the_integral_over_the_drawn_map(table, kernel):
     inversion, problem, _, _ = set_up(table, Settings(kernel=kernel))

@@ -24,6 +24,7 @@ def two_periods(table):
     return pd.concat([table, records(period=80.0, velocity=4.1, anomaly=blobs)], ignore_index=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "delay"), [(1.3, 2.0), (50.0, -19.0)])
 def test_terms_by_instrument_are_relative_to_the_commonest_type(table, gain, delay):
     gauge = table["station"].str[1:].astype(int) % 9 < 4
@@ -37,6 +38,7 @@ def test_terms_by_instrument_are_relative_to_the_commonest_type(table, gain, del
     assert correlation(maps, blobs)[0] > 0.99
 
 
+@pytest.mark.slow
 def test_a_reversed_station_is_flagged_and_with_phase_terms_it_is_kept(table):
     reversed_ = responding(table, table["station"] == "S014", delay=20.0)
     with pytest.warns(DataWarning, match="cannot fit|whose polarity is reversed: S014"):
@@ -50,6 +52,7 @@ def test_a_reversed_station_is_flagged_and_with_phase_terms_it_is_kept(table):
     assert mended["stations"] == 36 and mended["gain"].sel(station="S014") == pytest.approx(-1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_response_that_stays_off_at_long_periods_is_flagged_and_a_site_effect_is_not(two_periods):
     table = responding(two_periods, two_periods["station"] == "S008", 0.7)
     table = responding(table, (table["station"] == "S020") & (table["period"] == 40), 1.3)

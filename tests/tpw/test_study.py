@@ -66,6 +66,7 @@ def test_the_same_seed_and_shuffled_rows_give_the_same_results(table, maps):
     assert not jax.config.jax_enable_x64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [140.0, -221.0, 360.0])
 def test_a_shift_in_longitude_gives_the_same_map(table, maps, shift):
     moved = table.assign(**{name: (table[name] + shift + 180) % 360 - 180 for name in ("longitude", "event_longitude")})
@@ -92,11 +93,13 @@ def test_an_array_around_the_pole():
     assert maps["fast_azimuth"].sel(latitude=-88.5, longitude=100, method="nearest") == pytest.approx(120, abs=3)
 
 
+@pytest.mark.slow
 def test_float32_agrees_with_float64(table, maps):
     difference = invert(table, Settings(precision="float32"))["phase_velocity"] - maps["phase_velocity"]
     assert np.abs(difference / maps["phase_velocity_std"]).max() < 0.1
 
 
+@pytest.mark.slow
 def test_kernels_beat_the_gaussian_ray_and_two_waves_beat_one(table, maps):
     assert 0.9 < correlation(invert(table, Settings(kernel="gaussian")), blobs)[0] < correlation(maps, blobs)[0]
     one = invert(table, Settings(waves=1))
@@ -118,6 +121,7 @@ def test_site_terms_are_recovered_even_with_grossly_wrong_gains():
     assert np.abs(ratio / ratio.mean() - 1).max() < 0.04 and correlation(maps, blobs)[0] > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "spoil"),
     [
@@ -169,6 +173,7 @@ def test_sub_arrays_have_waves_of_their_own(table):
     assert correlation(maps, blobs)[0] > 0.98
 
 
+@pytest.mark.slow
 def test_irregular_nodes(table):
     east, north = np.hstack(
         [synthetic.square_array(8, 70, seed=3), 520 * np.stack([np.sin(t := np.arange(16) * np.pi / 8), np.cos(t)])]
@@ -205,6 +210,7 @@ def two_provinces():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["region", "node"])
 def test_anisotropy_that_varies(two_provinces, how):
     regions = (

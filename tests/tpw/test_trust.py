@@ -45,6 +45,7 @@ def error(maps):
     return np.sqrt(np.mean(miss[np.hypot(east, north) < 250] ** 2))
 
 
+@pytest.mark.slow
 def test_cross_validation_damps_a_faint_map_more_and_finds_it_better(validated):
     default = invert(records(anomaly=faint, noise=0.1))
     assert validated["damping"] < default["damping"] and error(validated) < 0.6 * error(default)
@@ -57,6 +58,7 @@ def test_cross_validation_damps_a_faint_map_more_and_finds_it_better(validated):
     assert (steps["training_misfit"] < 0).all() and (steps["map_rms"] > 0).all()
 
 
+@pytest.mark.slow
 def test_held_out_misfits_are_those_of_separate_studies():
     """With five earthquakes each is a fold. Every one is given twice, as two events."""
     table = records(events=5, anomaly=blobs, noise=0.05).assign(earthquake=lambda rows: rows["event"])
@@ -73,11 +75,13 @@ def test_held_out_misfits_are_those_of_separate_studies():
     assert found["trial_held_out_misfit"] == pytest.approx(0.1 * np.sqrt(squares / (2 * len(table))), rel=0.05)
 
 
+@pytest.mark.slow
 def test_appraisals_leave_the_map_as_it_is(noisy, appraised):
     plain = invert(noisy)
     xr.testing.assert_equal(appraised[list(plain.variables)], plain)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_formal_errors_until_records_are_repeated(noisy, appraised):
     assert 0.7 < appraised["bootstrap_ratio"] < 1.15
     assert 0.5 < appraised["attenuation_bootstrap_std"] / appraised["attenuation_std"] < 1.6
@@ -86,6 +90,7 @@ def test_the_bootstrap_agrees_with_formal_errors_until_records_are_repeated(nois
     assert invert(repeated, Settings(bootstrap=True, resamples=20))["bootstrap_ratio"] > 1.4
 
 
+@pytest.mark.slow
 def test_resolution_tests_recover_what_the_geometry_allows(noisy, appraised):
     for test, least in (("checkerboard", 0.9), ("spike", 0.7)):
         assert appraised[f"{test}_correlation"] > least and 0.7 < appraised[f"{test}_slope"] < 1.1
@@ -93,6 +98,7 @@ def test_resolution_tests_recover_what_the_geometry_allows(noisy, appraised):
     assert invert(noisy, Settings(checkerboard=True, anomaly_size=50))["checkerboard_slope"] < 0.2
 
 
+@pytest.mark.slow
 def test_amplitudes_fall_with_distance_unless_attenuation_is_fitted(appraised):
     def slope(name):
         bins = appraised.isel(period=0).dropna("distance", subset=[f"{name}_std"])
@@ -101,6 +107,7 @@ def test_amplitudes_fall_with_distance_unless_attenuation_is_fitted(appraised):
     assert -4e-4 < slope("elastic_residual_amplitude") < -2e-4 and abs(slope("residual_amplitude")) < 4e-5
 
 
+@pytest.mark.slow
 def test_appraisals_reach_the_files_and_the_report(appraised, validated, tmp_path):
     for maps, figures in ((appraised, 7), (validated, 4)):
         report = html_report(maps)

@@ -52,6 +52,7 @@ def test_anisotropy_is_a_stretch_of_the_map():
     )
 
 
+@pytest.mark.slow
 def test_derivatives_in_both_modes_match_differences():
     def misfit(x):
         options = {"spacing": 20.0, "period": x[1], "background": x[2], "attenuation": x[3], "tolerance": 1e-11}
