@@ -55,7 +55,7 @@ def machine() -> Row:
 
 
 def write(name: str, text: str) -> None:
-    PAGE.write_text(re.sub(_REGION.format(name), lambda _: text, PAGE.read_text("utf-8")), "utf-8")
+    PAGE.write_text(re.sub(_REGION.format(name), lambda _: text, PAGE.read_text("utf-8"), count=1), "utf-8")
 
 
 def main(chosen: list[str]) -> None:
