@@ -4,6 +4,7 @@ import atexit
 import logging
 import os
 import re
+import signal
 import subprocess
 import sys
 import warnings
@@ -70,7 +71,6 @@ def join(context: typer.Context) -> bool:
         logger.setLevel(logging.WARNING)
         warnings.simplefilter("ignore", DataWarning)
     logger.info("waiting for %d processes", count)
-    jax.config.update("jax_enable_preemption_service", False)  # It would swallow the signal that ends a job.
     _watch()
     alone = address is not None and address.startswith(("127.", "localhost:", "[::1]"))
     try:
@@ -83,6 +83,7 @@ def join(context: typer.Context) -> bool:
         )
     except ValueError as error:  # JAX cannot find the first host under every launcher.
         raise InputError(f"the processes cannot meet ({error}): give --coordinator HOST:PORT") from None
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # JAX would swallow the signal that ends a job.
     return own == 0
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 def size_and_azimuth(cosine: Any, sine: Any, order: int) -> tuple[Any, Any]:
     """Half the peak-to-peak size, and the first azimuth of a peak in degrees, or NaN. Of NumPy's arrays or JAX's."""
-    xp = cosine.__array_namespace__()
+    xp = np if np.isscalar(cosine) else cosine.__array_namespace__()
     size = xp.hypot(cosine, sine)
     return size, xp.where(size > 0, xp.degrees(xp.arctan2(sine, cosine)) % 360 / order, xp.nan)
 

@@ -43,7 +43,7 @@ def draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colour
         aspect="auto" if np.ptp(longitude) > 180 else 1 / np.cos(np.radians(latitude.mean())),
     )
     for axis, signs in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _, signs=signs: _degrees(value, *signs)))
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.025, 0.0, 0.03, 1.0)), label=label)
 

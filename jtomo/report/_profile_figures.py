@@ -80,7 +80,7 @@ def vs_figure(model: xr.Dataset) -> Figure:
     figure, (profile, sharpness, curves) = panels(3, 5.2)
     prefix = "reference_" if "reference_vs" in model else ""
     profile.plot(model["start_vs"].where(model["start_vs"] > 0), model["depth"], ":", color="0.4", label="start")
-    band(profile, model, f"{prefix}vs", label="best, and linearised error")
+    band(profile, model, f"{prefix}vs", label="best ± error")
     if "sampled_vs" in model:
         for quantile, label in ((0.16, "16% and 84% of the samples"), (0.84, None)):
             own = model["sampled_vs_quantile"].sel(quantile=quantile)

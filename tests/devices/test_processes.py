@@ -67,7 +67,7 @@ def test_a_process_that_loses_the_first_between_two_exchanges_says_so():
     flags = "-c", idle, "--coordinator", f"127.0.0.1:{free_port()}", "--processes", 2, "--process-id"
     with started(*flags, 0, "devices") as first, started(*flags, 1, "devices") as second:
         assert first.stdout.readline() == second.stdout.readline() == "met\n"
-        first.kill()
+        first.terminate()
         status, _, messages = ended(second, 120)
     assert status and messages.splitlines()[-1].startswith("error: this process was killed, or another process has")
 
