@@ -23,6 +23,8 @@ ROOT = Path(__file__).parents[1]
 @contextmanager
 def started(*arguments, devices=1, **variables):
     variables |= {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
+    if "tests.clusters" in arguments:  # As docs/devices.md asks of a program, and as the command does itself.
+        variables["JAX_ENABLE_COMPILATION_CACHE"] = "false"
     line, streams = [sys.executable, *map(str, arguments)], {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(line, env=os.environ | variables, cwd=ROOT, text=True, **streams) as process:
         try:

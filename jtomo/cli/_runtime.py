@@ -9,6 +9,10 @@ def use_compilation_cache() -> None:
     import jax
     from platformdirs import user_cache_path
 
+    if jax.device_count() > 1 and jax.default_backend() == "cpu":
+        # In JAX 0.12, CPU programs that exchange data can deadlock if they come from the cache.
+        jax.config.update("jax_enable_compilation_cache", False)
+        return
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         with suppress(OSError):  # With no folder to write to, a run only compiles afresh.
             folder = user_cache_path("jtomo") / "jax"

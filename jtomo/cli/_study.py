@@ -29,8 +29,8 @@ class Study(Generic[S]):
         """`files` are the names of the options that are input files, and `parsed` replaces the text of others."""
         from jtomo.io._config import read_config
 
-        use_compilation_cache()
         self.first = join(context)
+        use_compilation_cache()
         options = context.params | parsed
         self.command, self.out = command, Path(options["out"])
         config = options["config"]
