@@ -2,7 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -29,6 +30,19 @@ def field_names(settings: Any) -> list[str]:
 def given(options: Mapping[str, Any], settings: Any) -> dict[str, Any]:
     """The fields of a class of settings that the command line has set."""
     return {name: options[name] for name in field_names(settings) if options[name] is not None}
+
+
+def with_config(
+    options: Mapping[str, Any], command: str, files: Sequence[str], settings: Sequence[str]
+) -> tuple[dict[str, list[Path]], dict[str, Any]]:
+    """The input files and the settings of a command's `--config`, overridden by its other options."""
+    from jtomo.io._config import read_config
+
+    inputs, saved = read_config(Path(options["config"]), command, files, settings) if options["config"] else ({}, {})
+    for name in files:
+        if paths := options[name]:
+            inputs[name] = [Path(path) for path in (paths if isinstance(paths, list | tuple) else [paths])]
+    return inputs, saved | {name: options[name] for name in settings if options.get(name) is not None}
 
 
 Slices = Annotated[str | None, option("KM,KM,...", "Depths for the report to map.")]

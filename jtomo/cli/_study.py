@@ -8,7 +8,7 @@ import typer
 
 from jtomo._errors import InputError
 from jtomo._progress import stage
-from jtomo.cli._options import field_names, given, option
+from jtomo.cli._options import field_names, option, with_config
 from jtomo.cli._processes import check_same_study, join
 from jtomo.cli._runtime import use_compilation_cache
 
@@ -27,18 +27,12 @@ class Study(Generic[S]):
         self, context: typer.Context, command: str, kind: type[S], files: Sequence[str], **parsed: Any
     ) -> None:
         """`files` are the names of the options that are input files, and `parsed` replaces the text of others."""
-        from jtomo.io._config import read_config
-
         self.first = join(context)
         use_compilation_cache()
         options = context.params | parsed
         self.command, self.out = command, Path(options["out"])
-        config = options["config"]
-        self.inputs, saved = read_config(Path(config), command, files, field_names(kind)) if config else ({}, {})
-        self.settings: S = kind(**saved | given(options, kind))
-        for name in files:
-            if paths := options[name]:
-                self.inputs[name] = [Path(path) for path in (paths if isinstance(paths, list | tuple) else [paths])]
+        self.inputs, values = with_config(options, command, files, field_names(kind))
+        self.settings: S = kind(**values)
 
     def check(self, several: str = "", **required: str) -> None:
         """Refuse before the work. `required` says how to give each input that is needed."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import typer
 
 from jtomo._errors import InputError, noting_warnings
-from jtomo.cli._options import field_names
+from jtomo.cli._options import field_names, with_config
 from jtomo.cli._runtime import use_compilation_cache
 
 if TYPE_CHECKING:
@@ -30,17 +30,11 @@ class Step:
         self, context: typer.Context, command: str, kinds: Sequence[Any], files: Sequence[str], **parsed: Any
     ) -> None:
         """`files` are the names of the options that are inputs, and `parsed` replaces the text of others."""
-        from jtomo.io._config import read_config
-
         use_compilation_cache()
         options, self.command = context.params | parsed, f"tphase {command}"
         names = list(dict.fromkeys([*(name for kind in kinds for name in field_names(kind)), *parsed]))
-        self.out, config = (None if options[name] is None else Path(options[name]) for name in ("out", "config"))
-        self.inputs, saved = read_config(config, self.command, files, names) if config else ({}, {})
-        self.values = saved | {name: options[name] for name in names if options.get(name) is not None}
-        for name in files:
-            if paths := options[name]:
-                self.inputs[name] = [Path(path) for path in (paths if isinstance(paths, list | tuple) else [paths])]
+        self.out = None if options["out"] is None else Path(options["out"])
+        self.inputs, self.values = with_config(options, self.command, files, names)
         self.warnings: list[str] = []
         self.files: tuple[str, ...] = ()
 
