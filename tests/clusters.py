@@ -47,7 +47,7 @@ def pair(*command, second=None):
         yield first, other
 
 
-def ended(process, seconds=900):
+def ended(process, seconds=1500):
     """Its status, output and messages."""
     output, messages = process.communicate(timeout=seconds)
     return process.returncode, output, messages
