@@ -34,13 +34,18 @@ def _packed(parts: Parts, warnings: list[str]) -> bytes:
     return file.getvalue()
 
 
-def _unpacked(content: bytes) -> tuple[Parts, list[str]]:
-    arrays = np.load(io.BytesIO(content))
-    (index, warnings), found = json.loads(arrays["index"].item()), {}  # type: ignore[var-annotated]
-    for number, (part, name, dims, is_coordinate, is_text) in enumerate(index):
-        values = arrays[f"arr_{number}"]
-        found.setdefault(part, ({}, {}))[is_coordinate][name] = dims, values.astype(object) if is_text else values
-    return {part: xr.Dataset(*variables) for part, variables in found.items()}, warnings
+def _unpacked(content: bytes) -> tuple[Parts, list[str]] | None:
+    """None if there is nothing, or it is damaged."""
+    found: dict[str, tuple[dict, dict]] = {}
+    try:
+        arrays = np.load(io.BytesIO(content))
+        index, warnings = json.loads(arrays["index"].item())
+        for number, (part, name, dims, is_coordinate, is_text) in enumerate(index):
+            values = arrays[f"arr_{number}"]
+            found.setdefault(part, ({}, {}))[is_coordinate][name] = dims, values.astype(object) if is_text else values
+        return {part: xr.Dataset(*variables) for part, variables in found.items()}, warnings
+    except (EOFError, zipfile.BadZipFile, KeyError, ValueError):
+        return None
 
 
 def _content(value: object) -> object:
@@ -68,17 +73,16 @@ class Checkpoints:
         path, content = self.folder / f"{period}s-{self.digest}{_SUFFIX}", b""
         with suppress(OSError):
             content = path.read_bytes() if is_first_process() else b""
-        try:
-            parts, warnings = _unpacked(from_first_process(content))
-        except (EOFError, zipfile.BadZipFile, KeyError, ValueError):  # There is none, or it is damaged.
-            before = len(noted_so_far())
-            parts = compute()
-            if is_first_process():
-                _save(path, _packed(parts, noted_so_far()[before:]))
-        else:
+        if saved := _unpacked(from_first_process(content)):
+            parts, warnings = saved
             logger.info("%g s: resumed from %s", period, self.folder)
             for message in warnings:
                 warn(message)
+            return parts
+        before = len(noted_so_far())
+        parts = compute()
+        if is_first_process():
+            _save(path, _packed(parts, noted_so_far()[before:]))
         return parts
 
 
