@@ -14,14 +14,14 @@ from jtomo.dispersion._search import find_mode, speeds
 from jtomo.dispersion._secular import Wave, surface_state
 from jtomo.solve._devices import room
 
-_CELLS, _CELL_BYTES = 2**14, 512
+_CELLS, CELL_BYTES = 2**14, 512
 """Layers times lanes that a CPU works on together; and the memory of each, with its derivatives."""
 
 
 def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> Any:
     """Apply a function to a few lanes at a time. Lanes are the last axis of every input and output."""
     count, lanes = layers.density.shape
-    chunks = -(-count * lanes // room(_CELL_BYTES, _CELLS))
+    chunks = -(-count * lanes // room(CELL_BYTES, _CELLS))
     size = -(-lanes // chunks)
     size += -size % 8 * (chunks > 1)
     if size >= lanes:

@@ -37,7 +37,8 @@ def in_batches(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
         size = devices * min(size, 1 << ((count - 1) // devices).bit_length())
 
     def batch(first: int) -> Any:
-        own = jax.tree.map(lambda array: array[np.arange(first, first + size).clip(max=count - 1)], rows)
+        taken = np.arange(first, first + size).clip(max=count - 1)
+        own = jax.tree.map(lambda array: array[taken], rows)
         with jax.enable_x64(x64):
             results = function(own) if devices == 1 else _on_each_device(function, shard(own), mesh())
             return jax.tree.map(lambda array: array[: count - first], fetch(results))
@@ -48,6 +49,11 @@ def in_batches(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
         return jax.tree.map(lambda *parts: np.concatenate(parts), *pool.map(batch, range(0, count, size)))
 
 
+def _sharers(count: int) -> int:
+    """Rows that the devices cannot share evenly are not sharded."""
+    return jax.device_count() if count % jax.device_count() == 0 else 1
+
+
 def dealt(rows: Any, most: int, *, filled: bool = True) -> Any:
     """Deal the first axis out into chunks, like cards, for a loop on the device. Gaps are `filled` or zero.
 
@@ -55,7 +61,7 @@ def dealt(rows: Any, most: int, *, filled: bool = True) -> Any:
     """
 
     def deal(array: Array) -> Array:
-        devices = jax.device_count() if len(array) % jax.device_count() == 0 else 1
+        devices = _sharers(len(array))
         chunks = -(-len(array) // (devices * most))
         shares = array.reshape(devices, len(array) // devices, *array.shape[1:])
         padding = [(0, 0), (0, -shares.shape[1] % chunks)] + [(0, 0)] * (array.ndim - 1)
@@ -67,6 +73,6 @@ def dealt(rows: Any, most: int, *, filled: bool = True) -> Any:
 
 def collected(chunks: Array, count: int) -> Array:
     """The `count` rows that were `dealt`, in their order."""
-    devices = jax.device_count() if count % jax.device_count() == 0 else 1
+    devices = _sharers(count)
     shares = chunks.swapaxes(0, 1).reshape(devices, -1, *chunks.shape[2:])
     return shares[:, : count // devices].reshape(count, *chunks.shape[2:])

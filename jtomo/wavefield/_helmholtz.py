@@ -9,14 +9,15 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jtomo._arrays import as_array
 from jtomo._errors import InputError
+from jtomo.solve._devices import room
 from jtomo.solve._precision import full_precision
 from jtomo.wavefield._green import green_spectrum
 
 _STENCIL = 6
 """Points of the interpolating polynomial, each way."""
 _FEWEST_CELLS, _CONTRAST = 3, 10
-_BATCH_CELLS = 2**16
-"""Directions are solved together up to this many cells, which bounds the memory."""
+_BATCH_CELLS, _CELL_BYTES = 2**16, 1024
+"""A CPU solves directions together up to this many cells; and the memory of each."""
 
 
 class Wavefield(eqx.Module):
@@ -148,6 +149,7 @@ def _solve(arrays: list[Array], tolerance: float, max_iterations: int) -> Wavefi
         residual = left / jnp.where(whole > 0, whole, 1)
         return jnp.where(jnp.isnan(residual), jnp.nan, field), residual
 
-    batch = max(size for size in range(1, max(1, _BATCH_CELLS // velocity.size) + 1) if len(azimuths) % size == 0)
+    most = int(np.clip(room(_CELL_BYTES, _BATCH_CELLS) // velocity.size, 1, len(azimuths)))
+    batch = max(size for size in range(1, most + 1) if len(azimuths) % size == 0)
     scattered, residual = jax.lax.map(solve, wavevectors, batch_size=batch)
     return Wavefield(scattered, wavevectors, spacing, residual)
