@@ -19,7 +19,10 @@ _TABULATED = 400
 
 
 def with_arrivals(table: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """Add `wave`, `distance`, `back_azimuth`, and the ray's `parameter`, which is NaN if there is no such ray."""
+    """Add `wave`, `distance`, `back_azimuth`, and the ray's `parameter`, which is NaN if there is no such ray.
+
+    The parameter is negative for a ray that comes the long way round, from the side opposite to the back azimuth.
+    """
     phases = {name: parse_phase(str(name)) for name in table["phase"].unique()}
     unknown = table["phase"].isin([name for name, phase in phases.items() if phase is None])
     refuse(table, unknown, "phase", "give a teleseismic phase, such as P, S, pP, Pdiff, PKIKP or SKS")
@@ -33,7 +36,10 @@ def with_arrivals(table: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 class Descent(NamedTuple):
-    """Rays at each level, on (ray, level). NaN from where a ray has turned."""
+    """Rays at each level, on (ray, level). NaN from where a ray has turned.
+
+    The offset and the sine have the sign of the ray parameter: they are negative for a ray from the far side.
+    """
 
     offset: NDArray
     """km along the surface, toward the source."""
@@ -44,7 +50,7 @@ class Descent(NamedTuple):
 
 
 def descend(reference: str, is_s: NDArray, parameter: NDArray, depth: NDArray) -> Descent:
-    found = np.zeros((3, len(parameter), len(depth)))
+    found, side, parameter = np.zeros((3, len(parameter), len(depth))), np.sign(parameter), np.abs(parameter)
     for wave, own in (("P", ~is_s), ("S", is_s)):
         tabulated = np.linspace(0, parameter[own].max(initial=1), _TABULATED)
         edges, distance, time = leg(reference, wave, tabulated, depth[-1], min(depth[1] / 4, 2.5))
@@ -53,7 +59,7 @@ def descend(reference: str, is_s: NDArray, parameter: NDArray, depth: NDArray) -
         for row, table in zip(found, (RADIUS * distance @ above, time @ shares), strict=False):
             row[own] = np.transpose([np.interp(parameter[own], tabulated, column) for column in table.T])
         found[2, own] = parameter[own, None] * velocity(reference, wave, depth) / (RADIUS - depth)
-    return Descent(*found)
+    return Descent(found[0] * side[:, None], found[1], found[2] * side[:, None])
 
 
 def crossings(grid: Grid, table: pd.DataFrame, descent: Descent) -> tuple[NDArray, NDArray]:

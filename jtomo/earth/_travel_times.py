@@ -18,7 +18,7 @@ Reference = Literal["iasp91", "ak135"]
 DEEPEST = 1000.0
 """km, of a source or of a leg."""
 _STEP = 2.5
-_NAME = re.compile(r"([ps]?)([PS](?:diff|(?:[PSKIci]{0,6}[PS])?))(ab|bc|ac|df)?")
+_NAME = re.compile(r"([ps]?)([PS](?:diff|(?:[PSKIci]{0,14}[PS])?))(ab|bc|ac|df)?")
 _SHADOW = 20.0
 """Degrees into the core's shadow for which a direct phase's name is taken to mean the diffracted one."""
 
@@ -40,7 +40,15 @@ def parse_phase(name: str) -> Phase | None:
     if not (match := _NAME.fullmatch(re.sub(r"dif$", "diff", name.strip()))):
         return None
     rest = match[2].replace("K", "KIK") if match[3] == "df" else match[2]
-    return Phase(match[1].upper(), rest, match[3] or "") if len(_table("iasp91", rest)[0]) > 1 else None
+    distance = _table("iasp91", rest)[1]
+    if len(distance) < 2 or len(distance[_branch(distance, match[3])]) < 2:
+        return None
+    return Phase(match[1].upper(), rest, match[3] or "")
+
+
+def _branch(distance: NDArray, name: str | None) -> slice:
+    """The rays of a branch. The branches ab and bc meet at a caustic, where the distance is least."""
+    return {"ab": slice(distance.argmin() + 1), "bc": slice(distance.argmin(), None)}.get(name or "", slice(None))
 
 
 @cache
@@ -101,22 +109,37 @@ def _curve(reference: str, phase: Phase, depth: float) -> tuple[NDArray, ...]:
         parameter, distance, time = (
             np.append(*pair) for pair in zip((parameter, distance, time), grazing, strict=True)
         )
-    elif phase.branch in ("ab", "bc"):
-        part = slice(distance.argmin() + 1) if phase.branch == "ab" else slice(distance.argmin(), None)
+    else:
+        part = _branch(distance, phase.branch)
         parameter, distance, time = parameter[part], distance[part], time[part]
     own, sign = leg(reference, phase.first_leg or name[0], parameter, depth), 1 if phase.first_leg else -1
     return parameter, distance + sign * own.distance.sum(axis=1), time + sign * own.time.sum(axis=1)
 
 
 def arrivals(reference: str, phase: Phase, depth: float, degrees: NDArray) -> tuple[NDArray, NDArray]:
-    """The first arrival's time and its ray parameter, in s for each radian. NaN where the phase does not exist."""
-    parameter, distance, time = _curve(reference, phase, depth)
+    """The first arrival's time and its ray parameter, in s for each radian. NaN where the phase does not exist.
+
+    The parameter is the slope of time with distance. So it is negative for a ray that comes the long way round, as PKKP
+    does, and that reaches the station from the side away from the source.
+    """
+    curve, short = _curve(reference, phase, depth), np.radians(degrees)
+    time, parameter = np.full((2, len(short)), np.nan)
+    for half_turns in range(int(np.nan_to_num(curve[1]).max() // np.pi) + 1):
+        long_way = half_turns % 2
+        found, slope = _earliest(*curve, half_turns * np.pi + (np.pi - short if long_way else short))
+        sooner = (found < time) | np.isnan(time)
+        time[sooner], parameter[sooner] = found[sooner], slope[sooner] * (-1 if long_way else 1)
+    return time, parameter
+
+
+def _earliest(parameter: NDArray, distance: NDArray, time: NDArray, travelled: NDArray) -> tuple[NDArray, NDArray]:
+    """The time and the ray parameter of the first of a table's rays to have travelled each angle, in radians."""
     width = np.diff(distance)
-    share = (np.radians(degrees)[:, None] - distance[:-1]) / np.where(width == 0, np.nan, width)
+    share = (travelled[:, None] - distance[:-1]) / np.where(width == 0, np.nan, width)
     share[(share < 0) | (share > 1)] = np.nan
     # Between two rays, time is the cubic with their slopes.
     mean = np.diff(time) / np.where(width == 0, np.nan, width)
     first, last = parameter[:-1] - mean, parameter[1:] - mean
     times = time[:-1] + width * share * (mean + (1 - share) * ((1 - share) * first - share * last))
-    earliest = np.arange(len(degrees)), np.nan_to_num(times, nan=np.inf).argmin(axis=1)
+    earliest = np.arange(len(travelled)), np.nan_to_num(times, nan=np.inf).argmin(axis=1)
     return times[earliest], (parameter[:-1] + share * np.diff(parameter))[earliest]

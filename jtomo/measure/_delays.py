@@ -11,7 +11,8 @@ import pandas as pd
 
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo._tables import as_numbers, refuse, require_columns
-from jtomo.earth._travel_times import Phase, parse_phase
+from jtomo.earth._geodesy import RADIUS
+from jtomo.earth._travel_times import Phase, arrivals, parse_phase
 from jtomo.measure._archive import index
 from jtomo.measure._gathers import Gather, Gathers, Span
 from jtomo.measure._onsets import Orientations, Record, bands, component, in_the_best_band, max_delay, records
@@ -54,7 +55,7 @@ def delays(
     assert phase is not None
     archive, periods = index(seismograms, inventory, catalog), np.ravel(bands(phase, settings))
     band, level = (1 / periods.max() / 4, 3 / periods.min()), component(phase, settings) != "vertical"
-    gathers = Gathers(archive, Sensors(archive, band, settings.remove_response, level), _SPAN)
+    gathers = Gathers(archive, Sensors(archive, band, settings.remove_response, level), _span(phase, settings))
     skipped, folder = skipped_files(archive, gathers), section_folder(sections)
     work = partial(_event, phase=phase, settings=settings, known=known, sections=folder)
     events = list(
@@ -69,6 +70,16 @@ def delays(
     if len(reversed_ := table.loc[table["polarity"] < 0, "station"].unique()):
         warn(f"turned over the reversed records of {counted(len(reversed_), 'station')}: {listed(reversed_, 30)}")
     return Measurements(table, rejections)
+
+
+def _span(phase: Phase, settings: DelaySettings) -> Span:
+    """A phase that comes the long way round, or back from the core, can arrive well after the surface waves."""
+    degrees = np.arange(181.0)
+    distance, time = RADIUS * np.radians(degrees), arrivals(settings.reference, phase, 0.0, degrees)[0]
+    # No speed reaches a station at the epicentre, so the margin serves the nearest ones.
+    slowest = np.nanmin((distance / time.clip(1))[degrees >= 20], initial=_SPAN.slowest)
+    overdue = np.nanmax(time - distance / slowest, initial=0)
+    return Span(slowest, _SPAN.fastest, max(_SPAN.margin, overdue + _SPAN.margin / 2))
 
 
 def _checked_orientations(table: pd.DataFrame | None) -> Orientations:

@@ -99,10 +99,8 @@ def records(
     )
     degrees = arc(geocentric(quake.latitude), quake.longitude, geocentric(latitude), longitude)
     depth = min(max(quake.depth, 0), 800) if math.isfinite(quake.depth) else 0
-    times, onward = (
-        arrivals(settings.reference, phase, depth, degrees)[0],
-        geodesic(*quake[1:3], latitude, longitude).arrival_azimuth,
-    )
+    times, slope = arrivals(settings.reference, phase, depth, degrees)
+    onward = geodesic(*quake[1:3], latitude, longitude).arrival_azimuth + 180 * (slope < 0)
     margin = SLACK + max_delay(phase, settings)
     for one, sensor, distance, time, radial in zip(instruments, sensors, degrees, times, onward, strict=True):
         toward = {"radial": radial, "transverse": radial + 90}.get(kind, settings.azimuth or 0.0)

@@ -158,6 +158,13 @@ def test_a_phase_that_is_not_there_is_named(predicted):
         measured([trace(n, predicted["P"][n]) for n in range(2)])
 
 
+def test_a_phase_that_comes_the_long_way_after_the_surface_waves():
+    degrees = arc(geocentric(QUAKE.latitude), QUAKE.longitude, geocentric(LATITUDE), LONGITUDE)[:5]
+    onsets = [TauPyModel().get_travel_times(12, own, ["PKIKPPKIKP"])[0].time for own in degrees]
+    table, _ = measured([trace(n, onset + DELAYS[n]) for n, onset in enumerate(onsets)], phase="PKPPKPdf")
+    assert len(table) == 5 and misses(table).max() < 0.008
+
+
 def test_fiji_against_aimbat(reference_data, tmp_path):
     folder = reference_data / "fiji-2011-p-mccc"
     with pytest.raises(SystemExit, match="0"):
