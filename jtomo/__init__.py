@@ -12,7 +12,7 @@ from jtomo._errors import DataWarning, InputError
 if TYPE_CHECKING:
     from jtomo import body, depth, dispersion, earth, globe, io, measure, onestep, report, solve, tphase, tpw, wavefield
 
-__version__ = "0.1.0"
+__version__ = "0.2.0.dev0"
 __all__ = [
     "DataWarning",
     "InputError",

@@ -2,17 +2,14 @@
 
 import gc
 import io
-import logging
 import sys
-import warnings
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from jtomo import __version__
-from jtomo._errors import DataWarning, InputError
-from jtomo._progress import logger
+from jtomo._errors import InputError
 from jtomo.cli import _tphase
 from jtomo.cli._body import body
 from jtomo.cli._delays import delays
@@ -22,6 +19,7 @@ from jtomo.cli._devices import devices
 from jtomo.cli._dispersion import dispersion
 from jtomo.cli._globe import global_maps
 from jtomo.cli._mantle import mantle
+from jtomo.cli._messages import say, telling
 from jtomo.cli._onestep import onestep
 from jtomo.cli._options import option
 from jtomo.cli._polarization import polarization
@@ -74,37 +72,19 @@ def _options(
         raise InputError(f"jtomo {context.invoked_subcommand} runs in one process: only {', '.join(_SHARED)} take more")
 
 
-def _say(kind: str, message: object) -> None:
-    """One line, with no control character that a name in a file could bring."""
-    text = "".join(character if character.isprintable() else " " for character in str(message))
-    print(f"{kind}: {text}", file=sys.stderr)
-
-
 def run(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 2 for a mistake in the input, and 1 if the system fails it."""
-    handler, level = logging.StreamHandler(sys.stderr), logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        _say("warning", message)
-
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", DataWarning)
-            warnings.showwarning = show
+        with telling():
             app(arguments, prog_name="jtomo")
     except (InputError, OSError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
+        say("error", str(error) or "out of memory")
         leave(2 if isinstance(error, InputError) else 1)
     except (RuntimeError, ValueError) as error:
         if not (message := lost_contact(error)):
             raise
-        _say("error", message)
+        say("error", message)
         leave(1)
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
 
 
 def main() -> None:

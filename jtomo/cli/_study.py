@@ -8,6 +8,7 @@ import typer
 
 from jtomo._errors import InputError
 from jtomo._progress import stage
+from jtomo.cli._inputs import Reading
 from jtomo.cli._options import field_names, option, with_config
 from jtomo.cli._processes import check_same_study, join
 from jtomo.cli._runtime import use_compilation_cache
@@ -20,7 +21,7 @@ Config = Annotated[Path | None, option("FILE", "A settings.toml to repeat. Other
 S = TypeVar("S")
 
 
-class Study(Generic[S]):
+class Study(Reading, Generic[S]):
     """A command's settings and input files: those of its `--config`, overridden by its other options."""
 
     def __init__(
@@ -31,7 +32,8 @@ class Study(Generic[S]):
         use_compilation_cache()
         options = context.params | parsed
         self.command, self.out = command, Path(options["out"])
-        self.inputs, values = with_config(options, command, files, field_names(kind))
+        inputs, values = with_config(options, command, files, field_names(kind))
+        super().__init__(inputs)
         self.settings: S = kind(**values)
 
     def check(self, several: str = "", **required: str) -> None:
@@ -42,9 +44,8 @@ class Study(Generic[S]):
         for name, mend in required.items():
             if not self.inputs.get(name):
                 raise InputError(f"no {name} given: {mend}, or use --config")
-        for name, paths in self.inputs.items():
-            if name != several and len(paths) != 1:
-                raise InputError(f"the input {name} takes one file, not {len(paths)}")
+        self.check_counts(several)
+        for paths in self.inputs.values():
             check_inputs_kept(self.out, ("", *LAYOUTS[self.command].files), paths)
         if self.first:
             check_folder(self.out, self.command)
@@ -54,16 +55,13 @@ class Study(Generic[S]):
     def checkpoints(self) -> Path:
         return self.out / "unfinished"
 
-    def read(self, name: str, reader: Any) -> Any:
-        """An input, or None if it was not given."""
-        return reader(*self.inputs[name]) if name in self.inputs else None
-
     def finish(self, results: "xr.Dataset") -> None:
         """Every process has the results, and the first writes them."""
         from jtomo._checkpoints import discard
 
         if not self.first:
             return
+        results = self.with_warnings(results)
         with stage("report"):
             from jtomo.io import write_results
             from jtomo.report import html_report

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from jtomo._errors import InputError, noting_warnings
+from jtomo._errors import InputError
+from jtomo.cli._inputs import Reading
 from jtomo.cli._options import field_names, with_config
 from jtomo.cli._runtime import use_compilation_cache
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 S = TypeVar("S")
 
 
-class Step:
+class Step(Reading):
     """A command's settings and inputs: those of its `--config`, overridden by its other options.
 
     Unlike a `Study` it may measure before it fits, so it has several kinds of settings, and its folder is optional.
@@ -34,8 +35,8 @@ class Step:
         options, self.command = context.params | parsed, f"tphase {command}"
         names = list(dict.fromkeys([*(name for kind in kinds for name in field_names(kind)), *parsed]))
         self.out = None if options["out"] is None else Path(options["out"])
-        self.inputs, self.values = with_config(options, self.command, files, names)
-        self.warnings: list[str] = []
+        inputs, self.values = with_config(options, self.command, files, names)
+        super().__init__(inputs)
         self.files: tuple[str, ...] = ()
 
     def settings(self, kind: type[S], **usual: Any) -> S:
@@ -52,24 +53,15 @@ class Step:
 
         if required and not self.inputs.get(required):
             raise InputError(f"no {required} given: name their files, or use --config")
-        for name, paths in self.inputs.items():
-            if name != required and len(paths) != 1:
-                raise InputError(f"the input {name} takes one file, not {len(paths)}")
+        self.check_counts(required)
         self.files = (*LAYOUTS[self.command].files, *more)
         if self.out is not None:
             check_inputs_kept(self.out, self.files, [path for paths in self.inputs.values() for path in paths])
             check_folder(self.out, self.command)
 
-    def read(self, name: str, reader: Any) -> Any:
-        """An input, or None if it was not given."""
-        return reader(*self.inputs[name]) if name in self.inputs else None
-
     def measure(self, function: Any, name: str, *arguments: Any, **tables: Any) -> Any:
         """Measure an input, and keep the warnings for the report."""
-        with noting_warnings() as noted:
-            found = function(self.inputs[name], *arguments, **tables)
-        self.warnings += noted
-        return found
+        return self.noting(function, self.inputs[name], *arguments, **tables)
 
     def finish(
         self, table: "pd.DataFrame", results: "xr.Dataset | None", writers: Mapping[str, Callable[[Path], Any]]
@@ -86,8 +78,7 @@ class Step:
 
         with staged(self.out, self.files) as scratch:
             if results is not None:
-                warnings = "\n".join([*self.warnings, *results.attrs["warnings"].splitlines()])
-                results = results.assign_attrs(settings=json.dumps(self.values), warnings=warnings)
+                results = self.with_warnings(results).assign_attrs(settings=json.dumps(self.values))
                 write_files(results, scratch, html_report(results), self.inputs)
             for name, write in writers.items():
                 write(scratch / name)
