@@ -1,7 +1,7 @@
 """Relative times by multichannel cross-correlation (VanDecar & Crosson 1990), in samples.
 
-All traces are first aligned on their stack, which settles each one's cycle and polarity. Every pair is then correlated
-near that alignment, so no pair can skip a cycle, and the times are the least-squares solution of all the lags.
+All traces are first aligned on their stack, and `_cycles` settles each one's cycle and polarity. Every pair is then
+correlated near that alignment, so no pair can skip a cycle. The times are the least-squares solution of all the lags.
 """
 
 from typing import NamedTuple
@@ -11,26 +11,26 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import signal
 
+from jtomo.measure._cycles import NEIGHBOURS, Cycles, of_neighbours, settle
 from jtomo.measure._peaks import vertex
 
 _CLEARLY = (0.01, 0.08)
 """The least and the most by which one correlation must pass another to overrule it."""
-_NEARLY = 0.8
-"""Of the best correlation, for another peak to be worth taking when the neighbours ask for it."""
-_NEIGHBOURS, _ROUNDS = 7, 4
+_ROUNDS = 4
 
 
 class Alignment(NamedTuple):
-    shift: NDArray
-    polarity: NDArray
+    cycles: Cycles
+    doubtful: NDArray
+    """Whether its cycle is not settled."""
     correlation: NDArray
     """With the stack."""
-    mended: NDArray
-    """Whether the neighbours moved it to another cycle."""
+    best_correlation: NDArray
+    """The same, in whichever cycle and polarity it is greatest."""
     astray: NDArray
-    """Whether it is still most of a cycle from them."""
+    """Whether it is most of a cycle from its neighbours, who agree far better among themselves."""
     beyond: NDArray
-    """Whether it is near the end of its reach, and matches clearly better past that."""
+    """Whether it matches best past the end of its reach."""
 
 
 def _unit(windows: NDArray) -> NDArray:
@@ -54,19 +54,9 @@ def _overrules(better: NDArray, worse: NDArray) -> NDArray:
     return better > worse + np.clip(2 / 3 * (1 - worse), *_CLEARLY)
 
 
-def _expected(shift: NDArray, places: NDArray) -> NDArray:
-    """The median of each station's neighbours."""
-    nearest = np.argsort(np.linalg.norm(places[:, None] - places, axis=-1), axis=1)[:, 1 : _NEIGHBOURS + 1]
-    return np.median(shift[nearest], axis=1)
-
-
-def align(traces: NDArray, places: NDArray, start: int, length: int, reach: int, period: float) -> Alignment:
-    """Each window begins at `start` plus its shift, which is within `reach`. `places` are in km."""
-    more, rows = round(1.5 * period), np.arange(len(traces))
-    wider = np.pad(traces, [(0, 0), (reach + more, reach + more + length)])[
-        :, start : start + 2 * (reach + more) + length
-    ]
-    traces = wider[:, more:-more]
+def _on_the_stack(traces: NDArray, length: int, reach: int) -> tuple[NDArray, NDArray, NDArray]:
+    """A first alignment, by the window alone: each trace's start and polarity, and its correlation at every start."""
+    rows = np.arange(len(traces))
     tried = windows(traces, np.full(len(rows), reach), length)[:: 1 + len(rows) // 12]
     stack = max(tried, key=lambda pattern: np.median(np.abs(_against(traces, pattern)).max(axis=1)))
     for _ in range(_ROUNDS):
@@ -77,24 +67,31 @@ def align(traces: NDArray, places: NDArray, start: int, length: int, reach: int,
         at = (match * polarity[:, None]).argmax(axis=1)
         centred = (at - int(np.median(at)) + reach).clip(0, 2 * reach)
         stack = (polarity * np.abs(match[rows, at]) ** 3) @ windows(traces, centred, length)
-    match = _against(traces, stack)
-    at = (match * polarity[:, None]).argmax(axis=1)
-    mended = astray = np.zeros(len(rows), bool)
-    if len(rows) > _NEIGHBOURS:
-        expected = _expected(at, places)
-        scatter = 1.48 * np.median(np.abs(at - expected))
-        near = np.abs(np.arange(match.shape[1]) - expected[:, None]) < max(period / 4, 2 * scatter)
-        other = (np.abs(match) * near).argmax(axis=1)
-        odd = np.abs(at - expected) > max(period / 3, 4 * scatter)
-        mended = (
-            odd & (np.abs(match[rows, other]) > _NEARLY * np.abs(match[rows, at])) & (np.abs(other - at) > period / 3)
-        )
-        at, polarity = np.where(mended, other, at), np.where(mended, np.sign(match[rows, other]), polarity).astype(int)
-        astray = np.abs(at - expected) > max(0.75 * period, 8 * scatter)
-    around = np.abs(_against(wider, stack))
-    outside = np.hstack([around[:, :more], around[:, -more:]]).max(axis=1)
-    beyond = _overrules(outside, around[:, more:-more].max(axis=1)) & (np.abs(at - reach) > reach / 2)
-    return Alignment(at - reach, polarity, match[rows, at] * polarity, mended, astray, beyond)
+    return (_against(traces, stack) * polarity[:, None]).argmax(axis=1), polarity, stack
+
+
+def align(traces: NDArray, places: NDArray, window: range, groups: list[range], reach: int, period: float) -> Alignment:
+    """Each `window` moves by its shift, within `reach`. `groups` are longer windows, and `places` are in km."""
+    further, rows, length = reach + round(1.5 * period), np.arange(len(traces)), len(window)
+    wider = np.pad(traces, [(0, 0), (further, further + length)])[:, window.start : window.stop + 2 * further]
+    within = wider[:, further - reach : further + reach + length]
+    at, polarity, stack = _on_the_stack(within, length, reach)
+    cycles, doubtful = settle(traces, places, at - reach, polarity, groups, further, period)
+    if abs(middle := int(np.median(cycles.shift))) > period / 4:  # Most records have moved, and the reach is from them.
+        cycles = cycles._replace(shift=(cycles.shift - middle).clip(-further, further), rival=cycles.rival - middle)
+    beyond, shift = np.abs(cycles.shift) > reach, cycles.shift.clip(-reach, reach)
+    if np.any(cycles.polarity != polarity) or np.abs(shift + reach - at).max() > period / 4:
+        stack = cycles.polarity @ windows(wider, cycles.shift + further, length)
+    match = _against(within, stack) * cycles.polarity[:, None]
+    near = np.abs(np.arange(-reach, reach + 1) - shift[:, None]) <= period / 4
+    at = np.where(near, match, -np.inf).argmax(axis=1)
+    astray = np.zeros(len(rows), bool)
+    if len(rows) > NEIGHBOURS:
+        apart = np.abs(at - of_neighbours(at, places))
+        astray = apart > max(0.75 * period, 8 * 1.48 * np.median(apart))
+    return Alignment(
+        cycles._replace(shift=at - reach), doubtful, match[rows, at], np.abs(match).max(axis=1), astray, beyond
+    )
 
 
 def solve(traces: NDArray, starts: NDArray, length: int, reach: int) -> tuple[NDArray, NDArray, NDArray]:

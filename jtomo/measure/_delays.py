@@ -17,12 +17,13 @@ from jtomo.measure._archive import index
 from jtomo.measure._gathers import Gather, Gathers, Span
 from jtomo.measure._onsets import Orientations, Record, bands, component, in_the_best_band, max_delay, records
 from jtomo.measure._parallel import each
+from jtomo.measure._reasons import Reason
 from jtomo.measure._section import section_folder
 from jtomo.measure._sensors import Sensors
 from jtomo.measure._settings import DelaySettings
 from jtomo.measure._summary import explain_losses
 from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, joined, skipped_files
-from jtomo.measure._timing import aligned_section, time_records
+from jtomo.measure._timing import IN_DOUBT, aligned_section, time_records
 
 _COLUMNS = (
     *("event", "event_latitude", "event_longitude", "event_depth", "station", "latitude", "longitude", "elevation"),
@@ -69,7 +70,18 @@ def delays(
     explain_losses(archive.name, table, rejections, (), fruitless=table.empty)
     if len(reversed_ := table.loc[table["polarity"] < 0, "station"].unique()):
         warn(f"turned over the reversed records of {counted(len(reversed_), 'station')}: {listed(reversed_, 30)}")
+    _warn_of_cycles(rejections)
     return Measurements(table, rejections)
+
+
+def _warn_of_cycles(rejections: pd.DataFrame) -> None:
+    skipped = rejections[rejections["reason"] == Reason.CYCLE_SKIP]
+    if len(doubtful := skipped[skipped["detail"].str.startswith(IN_DOUBT)]):
+        warn(
+            f"left out {counted(len(doubtful), 'record')} of {counted(doubtful['event'].nunique(), 'event')} as "
+            f"'{Reason.CYCLE_SKIP}' ({listed(doubtful['station'].unique())}): the wave rings or is noisy, so it fits "
+            "nearly as well a cycle or half a cycle away. A wider band (min_period and max_period) may settle it"
+        )
 
 
 def _span(phase: Phase, settings: DelaySettings) -> Span:

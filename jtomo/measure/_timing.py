@@ -1,22 +1,26 @@
 """One earthquake's relative times: its window, the rules that its records pass, and their drawing."""
 
 import io
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jtomo.earth._geodesy import Plane
-from jtomo.measure._correlation import align, solve
+from jtomo.measure._correlation import Alignment, align, solve
 from jtomo.measure._onsets import SLACK, Record, Traces
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._settings import DelaySettings
 
 FEWEST = 3
+IN_DOUBT = "its cycle is in doubt"
 _CYCLES, _LEAD = 2.0, 0.25
 """Of the window; and the share of it that lies before the onset."""
 _SHORTEST = 4
 """Samples of a window."""
+_LONGEST_RISE = 8
+"""Periods."""
 _FLOOR, _FLOOR_IN_PERIODS = 0.02, 0.005
 
 
@@ -34,15 +38,42 @@ class Timing(NamedTuple):
     window_length: float
 
 
-def _onset(traces: Traces, usable: NDArray, reach: float) -> tuple[int, float]:
-    """The sample at which the typical envelope is first half its greatest; and the period there, in samples."""
+def _onset(traces: Traces, usable: NDArray, reach: float) -> tuple[int, int, float]:
+    """In samples: where the typical envelope is first half its greatest, how long it rises on, and the period."""
     analytic, times = traces.analytic[usable], traces.times
     (near,) = np.nonzero((times > -SLACK - traces.band[1] / 2) & (times < SLACK + reach + traces.band[1]))
     scaled = analytic / np.abs(analytic[:, near]).max(axis=1, keepdims=True)
     envelope = np.median(np.abs(scaled[:, near]), axis=0)
     turn = np.angle(np.sum(scaled[:, near + 1] * scaled[:, near].conj() * envelope**2))
     longest = traces.band[1] / (times[1] - times[0])
-    return int(near[np.argmax(envelope > envelope.max() / 2)]), float(2 * np.pi / max(turn, 2 * np.pi / longest))
+    half = int(np.argmax(envelope > envelope.max() / 2))
+    return int(near[half]), int(envelope.argmax()) - half, float(2 * np.pi / max(turn, 2 * np.pi / longest))
+
+
+def _groups(onset: int, rise: int, period: float, end: int) -> list[range]:
+    """Windows that start in the quiet before the wave, and end soon after its onset, at its peak or in its decay."""
+    rise = min(rise, round(_LONGEST_RISE * period))
+    start = max(onset - round(1.5 * rise + period), 0)
+    soonest = onset + round(1.5 * period)
+    stops = {min(soonest + rises * rise, max(end, soonest)) for rises in (0, 1, 3)}
+    return [range(start, stop) for stop in sorted(stops)]
+
+
+def _misaligned(aligned: Alignment, step: float, reach: float, settings: DelaySettings) -> Iterator[Fault | None]:
+    cycles = aligned.cycles
+    for row, (match, doubtful) in enumerate(zip(aligned.correlation, aligned.doubtful, strict=True)):
+        if aligned.beyond[row] and not doubtful:
+            yield Fault(Reason.CYCLE_SKIP, f"it is over {reach:g} s out: check its clock, or raise max_delay")
+        elif (aligned.best_correlation[row] if doubtful else match) < settings.min_correlation:
+            yield Fault(Reason.INCOHERENT, f"it correlates with the stack at {match:.2f}")
+        elif aligned.astray[row]:
+            yield Fault(Reason.CYCLE_SKIP, "it is most of a cycle or more from its neighbours: check its clock")
+        elif doubtful:
+            apart = (cycles.rival[row] - cycles.shift[row]) * step
+            other = f"{abs(apart):.2f} s {'later' if apart > 0 else 'earlier'}"
+            yield Fault(Reason.CYCLE_SKIP, f"{IN_DOUBT}, since it also fits {other}: try a wider band")
+        else:
+            yield None
 
 
 def time_records(found: list[Record], traces: Traces, reach: float, settings: DelaySettings) -> Timing:
@@ -64,23 +95,20 @@ def time_records(found: list[Record], traces: Traces, reach: float, settings: De
 
     if not enough():
         return timing
-    rows, (onset, period) = usable(), _onset(traces, usable(), reach)
+    rows, (onset, rise, period) = usable(), _onset(traces, usable(), reach)
     length = max(round(settings.window_length / step if settings.window_length else _CYCLES * period), _SHORTEST)
     start, real = onset - round(_LEAD * length), traces.analytic.real
     positions = np.array([(found[row].sensor.latitude, found[row].sensor.longitude) for row in rows]).T
-    aligned = align(
-        real[rows], Plane.around(*positions).project(*positions), start, length, round(reach / step), period
-    )
-    shift = np.zeros(count, int)
-    shift[rows], timing.polarity[rows], timing.mended[rows] = aligned.shift, aligned.polarity, aligned.mended
+    window = range(start, start + length)
+    # A window that the user sets may be meant to keep a later phase out.
+    groups = _groups(onset, rise, period, window.stop if settings.window_length else len(traces.times))
+    places = Plane.around(*positions).project(*positions)
+    aligned, shift = align(real[rows], places, window, groups, round(reach / step), period), np.zeros(count, int)
+    cycles = aligned.cycles
+    shift[rows], timing.polarity[rows], timing.mended[rows] = cycles.shift, cycles.polarity, cycles.mended
     timing.time[:] = traces.times[onset] + shift * step
-    for row, match, astray, beyond in zip(rows, aligned.correlation, aligned.astray, aligned.beyond, strict=True):
-        if match < settings.min_correlation:
-            faults[row] = Fault(Reason.INCOHERENT, f"it correlates with the stack at {match:.2f}")
-        elif astray:
-            faults[row] = Fault(Reason.CYCLE_SKIP, "it is most of a cycle or more from its neighbours: check its clock")
-        elif beyond:
-            faults[row] = Fault(Reason.CYCLE_SKIP, f"it is over {reach:g} s out: check its clock, or raise max_delay")
+    for row, fault in zip(rows, _misaligned(aligned, step, reach, settings), strict=True):
+        faults[row] = fault
     while enough():
         rows = usable()
         time, error, match = solve(
