@@ -99,6 +99,14 @@ class Places(NamedTuple):
         return xr.Dataset(variables, {**results.coords, "latitude": latitude, "longitude": longitude}, results.attrs)
 
 
+def located(columns: pd.DataFrame, chosen: NDArray) -> str:
+    """For a message: ' in 3 columns (the first at 10, 20)', or nothing if there is only one curve."""
+    if len(columns) == 1:
+        return ""
+    place = columns[chosen].iloc[0]
+    return f" in {counted(chosen.sum(), 'column')} (the first at {place['latitude']:g}, {place['longitude']:g})"
+
+
 def _with_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Number the places. Longitudes keep their convention, but lose any jump."""
     table = checked_points(table, "the table of curves", 1)
