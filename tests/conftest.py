@@ -13,6 +13,10 @@ from tests import synthetic
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(200_000, 10, 100)  # As the command does: tracing makes millions of lasting objects.
+if jax.__version_info__ < (0, 11):  # XLA stops at a flag that it does not know, and later ones may drop this.
+    # XLA's older generator of CPU code compiles sooner. The manual's examples and the notebooks use the usual one.
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 
 
 def pytest_addoption(parser):
@@ -23,6 +27,10 @@ def pytest_runtest_setup(item):
     wanted = item.config.getoption("--slow") or os.environ.get("JTOMO_REFERENCE_DATA")
     if item.get_closest_marker("slow") and not wanted:
         pytest.skip("slow: give --slow")
+    # Unoptimised programs compile in half the time and run four times as long, which pays on small data.
+    quickly = not ("reference_data" in item.fixturenames or item.get_closest_marker("optimised"))
+    jax.config.update("jax_disable_most_optimizations", quickly)
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(quickly)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,7 +40,7 @@ def _own_cache(tmp_path_factory):
     shared = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "jax-cache"
     folder = os.environ.get("JAX_COMPILATION_CACHE_DIR") or str(shared)
     jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     compilation_cache.reset_cache()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAX_COMPILATION_CACHE_DIR", folder)
