@@ -1,0 +1,122 @@
+"""Record a release: `python -m tests.released.record`, once, at the commit that is released.
+
+It writes the folder `tests/released/VERSION`: the public interface, small synthetic inputs, and what each command
+makes of them. The files are as the commands write them, with two exceptions. The paths in `settings.toml` are made
+relative, and `report.html` is left out, since it is large and nothing reads it.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pandas as pd
+
+import jtomo
+from tests import curves, fabrics, motions, ridges, seismograms, swarms, synthetic, worlds
+from tests.released import interface
+
+_PRIOR = "--damping 1.5 --smoothing-length 50 --top-damping 1 --station-damping 0.3"
+STUDIES = {
+    "tpw": "tpw inputs/records.csv --grid-spacing 1",
+    "depth-vs": "depth vs inputs/curve.csv --start inputs/start.txt --flat --samples 0",
+    "depth-vs-3d": "depth vs inputs/columns.csv --start inputs/start.txt --flat",
+    "depth-q": "depth q inputs/attenuation.csv --start inputs/layers.txt",
+    "depth-anisotropy": "depth anisotropy inputs/terms.csv --start inputs/layers.txt --layer-thickness inf",
+    "onestep": "onestep inputs/two-periods.csv --start inputs/start.txt --flat --node-spacing 250 --grid-spacing 2",
+    "mantle": "mantle depth-vs/model.nc --age 100",
+    "global": "global inputs/paths.csv --degree 4 --two-psi-degree 2 --test-degree 2 --grid-spacing 15",
+    "body": f"body inputs/delays.csv --line=-17.2,-113.1,90 --max-depth 400 {_PRIOR}",
+    "tphase-fit": "tphase fit inputs/hydrophones.mseed",
+    "tphase-detect": "tphase detect inputs/hydrophones.mseed --source=-22.3,-113.6 --stations inputs/stations.csv",
+    "tphase-locate": "tphase locate tphase-fit/picks.csv --stations inputs/stations.csv",
+    "tphase-synth": "tphase synth --observed inputs/hydrophone.mseed --reverberations 12",
+}
+"""Each folder, and the command that writes it."""
+TABLES = {
+    "rayleigh": "measure rayleigh {} --periods 40 --no-sections",
+    "polarization": "measure polarization {} --periods 50 --no-remove-response",
+    "delays": "measure delays {} --no-sections",
+}
+
+
+def _tables():
+    periods, start = np.geomspace(10, 100, 10), curves.continent()
+    many = start.replace(vs=start.vs * np.random.default_rng(0).uniform(0.98, 1.02, (4, 3)))
+    columns = jtomo.dispersion.curves(many, periods, wave="love")["phase_velocity"].to_dataframe().reset_index()
+    columns = columns.assign(latitude=columns["column"] // 2, longitude=columns["column"] % 2, wave="love", error=0.01)
+    columns = columns[["latitude", "longitude", "period", "wave", "phase_velocity", "error"]]
+    lossy = fabrics.EARTH.replace(qs=np.array([300.0, 300, 80, 150]))
+    gamma = jtomo.dispersion.curves(lossy, fabrics.PERIODS)["attenuation"].values
+    terms = jtomo.depth.azimuthal_terms(fabrics.EARTH, fabrics.paper_tensors("general"), fabrics.PERIODS)
+    terms = pd.DataFrame(np.asarray(terms)[:, 1:3], columns=["cos2", "sin2"]).assign(period=fabrics.PERIODS)
+    speeds = (30, 3.7), (50, 3.9)
+    return {
+        "records": synthetic.records(events=9, anomaly=synthetic.blobs, anisotropy=(2.0, 30.0), attenuation=2e-4),
+        "two-periods": pd.concat(synthetic.records(period=own, velocity=speed, events=6) for own, speed in speeds),
+        "curve": columns.iloc[: len(periods), 2:],
+        "columns": columns,
+        "attenuation": pd.DataFrame({"period": fabrics.PERIODS, "attenuation": gamma, "error": 0.05 * gamma}),
+        "terms": terms.assign(cos2_error=0.002, sin2_error=0.002),
+        "paths": worlds.synthetic_table(worlds.random_map(((0, 4), (2, 2))), events=30, stations=12)[0],
+        "delays": ridges.figure_8()[0].drop(columns="incidence"),
+        "stations": swarms.STATIONS[::4],
+    }
+
+
+def _write_inputs(folder):
+    folder.mkdir(parents=True)
+    for name, table in _tables().items():
+        table.to_csv(folder / f"{name}.csv", index=False, float_format="%.7g")
+    (folder / "start.txt").write_text(curves.CONTINENT)
+    earth = fabrics.EARTH
+    np.savetxt(folder / "layers.txt", np.c_[earth.thickness, earth.vp, earth.vs, earth.density], "%g")
+    random, stream = np.random.default_rng(0), obspy.Stream()
+    for name, *place in swarms.STATIONS[::4].itertuples(index=False):
+        stream += swarms.arrival(
+            random, swarms.distance(swarms.SOURCE, *place) / swarms.SPEED, 10, 0, 800, station=name
+        )
+    one = obspy.Stream([swarms.planted(random, 3.0, reverberations=12)])
+    for name, own in (("hydrophones", stream), ("hydrophone", one)):
+        for trace in own:
+            trace.data = np.round(20 * trace.data).astype("i4")
+        own.write(folder / f"{name}.mseed", encoding="STEIM2")
+
+
+def _write_seismograms(folder):
+    seismograms.write_sac(folder / "rayleigh", seismograms.stream())
+    quakes = motions.quakes(5)
+    records = obspy.Stream([trace for quake in quakes for trace in motions.record(quake, 7, names="ZNE")])
+    seismograms.write_miniseed(folder / "polarization", records, motions.inventory("ZNE"), quakes)
+    shutil.copytree(Path(__file__).parents[1] / "cases/rate-jitter/clean", folder / "delays")
+
+
+def main():
+    folder = (Path(__file__).parent / jtomo.__version__).resolve()
+    if folder.exists():
+        sys.exit(f"{folder.name} is recorded already, and a record is never changed")
+    _write_inputs(folder / "inputs")
+    entries = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in interface.present().items())
+    (folder / "interface.json").write_text("{\n" + ",\n".join(entries) + "\n}\n")
+
+    def run(line, out):
+        subprocess.run([sys.executable, "-m", "jtomo", *line.split(), "--out", out], cwd=folder, check=True)
+
+    for name, line in STUDIES.items():
+        run(line, name)
+        (folder / name / "report.html").unlink()
+        config = folder / name / "settings.toml"
+        config.write_text(config.read_text().replace(f"{folder}{os.sep}", "../"))
+    with tempfile.TemporaryDirectory() as scratch:
+        _write_seismograms(Path(scratch))
+        for name, line in TABLES.items():
+            run(line.format(Path(scratch, name)), f"measure/{name}.csv")
+
+
+if __name__ == "__main__":
+    main()

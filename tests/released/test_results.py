@@ -1,0 +1,123 @@
+"""The second promise: files that a release wrote open whole, draw their report, and repeat."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from jtomo import io
+from jtomo.cli._app import run
+from jtomo.io._results import LAYOUTS
+from jtomo.report import html_report
+
+FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/settings.toml"))
+RELEASES = sorted({folder.parent for folder in FOLDERS})
+each_folder = pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: f"{path.parent.name}/{path.name}")
+ANSWERS = {
+    "tpw": ("phase_velocity", 1e-3),
+    "depth vs": ("vs", 1e-3),
+    "depth q": ("inverse_q", 1e-5),
+    "depth anisotropy": ("g_strength", 0.01),
+    "onestep": ("layer_vs", 2e-3),
+    "mantle": ("temperature", 0.1),
+    "global": ("phase_velocity", 1e-4),
+    "body": ("dlnvp", 2e-4),
+    "tphase fit": ("growth_time", 0.01),
+    "tphase detect": ("amplitude", 0.05),
+    "tphase locate": ("latitude", 2e-3),
+    "tphase synth": ("depth", 0.01),
+}
+"""The main result of each command, and how closely a repeat must give it, in its own units."""
+
+
+def keys(summary):
+    """The path to every value of a summary."""
+    if isinstance(summary, dict):
+        return {(name, *rest) for name, value in summary.items() for rest in keys(value) | {()}}
+    return {rest for value in summary for rest in keys(value)} if isinstance(summary, list) else set()
+
+
+def assert_nothing_is_lost(released, folder):
+    for path in released.glob("*.csv"):
+        if path.name in LAYOUTS[io.read_results(released).attrs["command"]].tables:
+            assert set(pd.read_csv(path)) <= set(pd.read_csv(folder / path.name)), path.name
+    old, new = (json.loads((own / "summary.json").read_text()) for own in (released, folder))
+    assert keys(old) <= keys(new)
+
+
+def test_the_first_release_has_a_folder_of_each_kind():
+    first = {io.read_results(folder).attrs["command"] for folder in FOLDERS if folder.parent.name == "0.1.0"}
+    assert first == set(ANSWERS) <= set(LAYOUTS)
+
+
+@each_folder
+def test_a_folder_opens_whole_and_is_written_again(folder, tmp_path):
+    results = io.read_results(folder)
+    with xr.open_dataset(next(folder.glob("*.nc")), decode_timedelta=False) as stored:
+        xr.testing.assert_equal(results[list(stored.variables)], stored)
+        assert stored.attrs.items() <= (results.attrs | {"format_version": stored.format_version}).items()
+    io.write_results(results, tmp_path)
+    assert_nothing_is_lost(folder, tmp_path)
+    for path in tmp_path.glob("*.csv"):
+        if (folder / path.name).exists():
+            old = pd.read_csv(folder / path.name)
+            pd.testing.assert_frame_equal(pd.read_csv(path)[list(old)], old)
+
+
+@each_folder
+def test_a_folder_draws_its_report(folder):
+    results = io.read_results(folder)
+    report = html_report(results)
+    assert "<img" in report and results.attrs["source"] in report
+
+
+@pytest.mark.slow
+@each_folder
+def test_a_folder_repeats_from_its_settings(folder, tmp_path, monkeypatch):
+    """The results replace the released ones in their own folder, as a user's would."""
+    own = shutil.copytree(folder.parent, tmp_path / "release") / folder.name
+    released = io.read_results(folder)
+    monkeypatch.setattr("jtomo.report.html_report", lambda results: "Drawing takes long, and is tested above.")
+    with pytest.raises(SystemExit, match="0"):
+        run([*released.attrs["command"].split(), "--config", str(own / "settings.toml"), "--out", str(own)])
+    again = io.read_results(own)
+    assert (own / "report.html").exists() and {path.name for path in folder.iterdir()} <= {
+        path.name for path in own.iterdir()
+    }
+    for name, variable in released.variables.items():
+        assert (again[name].dims, again[name].attrs.get("units")) == (variable.dims, variable.attrs.get("units")), name
+    assert_nothing_is_lost(folder, own)
+    name, tolerance = ANSWERS[released.attrs["command"]]
+    assert released[name].count() > 0
+    np.testing.assert_allclose(again[name], released[name], rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    ("name", "reader", "columns"),
+    [
+        ("measure/rayleigh.csv", io.read_measurements, ["amplitude", "phase_delay"]),
+        ("measure/delays.csv", io.read_delays, ["delay", "error"]),
+        ("measure/polarization.csv", io.read_paths, ["arrival_angle"]),
+        ("measure/polarization-orientations.csv", io.read_orientations, ["azimuth"]),
+        ("tpw/gains.csv", io.read_corrections, ["gain"]),
+        ("tphase-fit/picks.csv", io.read_picks, ["peak_time_error"]),
+        ("tphase-locate/events.csv", io.read_events, ["latitude", "longitude"]),
+    ],
+)
+def test_a_table_that_a_release_wrote_is_still_an_input(release, name, reader, columns):
+    np.testing.assert_allclose(reader(release / name)[columns], pd.read_csv(release / name)[columns])
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_result_that_a_release_wrote_is_still_an_input(release):
+    maps, profile, world = (io.read_results(release / name) for name in ("tpw", "depth-vs", "global"))
+    np.testing.assert_array_equal(io.read_model(release / "depth-vs/model.nc").vs, profile["layer_vs"])
+    np.testing.assert_array_equal(io.read_starting_map(release / "tpw/maps.nc").squeeze(), maps["phase_velocity"][0])
+    np.testing.assert_array_equal(io.read_curves(release / "tpw/maps.nc")["phase_velocity"], maps["phase_velocity"])
+    found = io.read_coefficients(release / "global/coefficients.csv")
+    np.testing.assert_allclose(found.isotropic, world["isotropic"][0].fillna(0), atol=1e-7)
