@@ -40,17 +40,19 @@ class _Handler(BaseHTTPRequestHandler):
         _, _, service, _, resource = address.path.split("/")
         query = dict(parse_qsl(address.query))
         if resource == "application.wadl":
-            self._answer(200, _description(centre.url, service))
+            self._reply(f"{service} description", query, _description(centre.url, service))
         elif resource != "query":
             self._answer(404)
         elif service == "event":
-            catalog = centre.catalog.filter(f"magnitude >= {query.get('minmagnitude', 0)}")
-            self._reply(service, query, _written(catalog, "QUAKEML"))
+            rules = {"minmagnitude": "magnitude >=", "starttime": "time >=", "endtime": "time <="}
+            catalog = centre.catalog.filter(*(f"{rule} {query[key]}" for key, rule in rules.items() if key in query))
+            self._reply(service, query, _written(catalog, "QUAKEML"), len(catalog))
         else:
             inventory = obspy.Inventory()
             for station in query.get("station", "*").split(","):
                 inventory += centre.inventory.select(station=station, channel=query.get("channel"))
-            self._reply(service, query, _written(inventory, "STATIONXML"))
+            size = len(inventory.get_contents()["channels"]) * (query.get("level") == "response")
+            self._reply(service, query, _written(inventory, "STATIONXML"), size)
 
     def do_POST(self):
         lines = self.rfile.read(int(self.headers["Content-Length"])).decode().splitlines()
@@ -58,16 +60,24 @@ class _Handler(BaseHTTPRequestHandler):
         for *codes, start, end in map(str.split, lines):
             chosen = self.server.stream.select(id=".".join(codes).replace("--", ""))
             stream += chosen.slice(obspy.UTCDateTime(start), obspy.UTCDateTime(end))
-        self._reply("dataselect", lines, _written(stream, "MSEED"))
+        self._reply("dataselect", lines, _written(stream, "MSEED"), sum(map(len, stream)))
 
-    def _reply(self, service, query, body):
+    def _reply(self, service, query, body, size=0):
         self.server.requests.append((service, query))
         faults = self.server.faults.get(service)
-        self._answer(*(faults.pop(0) if faults else (200 if body else 204, body)))
+        if fault := faults.pop(0) if faults else None:
+            if answer := fault(body) if callable(fault) else fault:
+                self._answer(*answer)
+        elif size > self.server.limits.get(service, size):
+            self._answer(413)
+        else:
+            self._answer(200 if body else 204, body)
 
-    def _answer(self, status, body=b""):
+    def _answer(self, status, body=b"", headers=None):
         self.send_response(status)
-        self.send_header("Content-Length", str(len(body)))
+        for name, value in ({"Content-Length": len(body)} | (headers or {})).items():
+            if value is not None:
+                self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(body)
 
@@ -77,13 +87,16 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving(stream, inventory, catalog):
-    """The server has a `url`, the `requests` so far, and `faults`: by service, statuses and bodies to give first.
+    """The server has a `url`, the `requests` so far, and `faults` and `limits` by service.
 
-    It selects by magnitude, by station and channel, and records by their codes and times. It ignores other criteria.
+    Faults are the answers to give first: each a status, a body and perhaps headers; or None for the right answer; or a
+    function of the right body, which returns an answer, or None to hang up. A limit is the most earthquakes, responses
+    or samples in one answer. It selects earthquakes by magnitude and time, stations by their code and channel, and
+    records by their codes and times. It ignores other criteria.
     """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as centre:
         centre.url, centre.requests, centre.faults = f"http://127.0.0.1:{centre.server_port}", [], {}
-        centre.stream, centre.inventory, centre.catalog = stream, inventory, catalog
+        centre.stream, centre.inventory, centre.catalog, centre.limits = stream, inventory, catalog, {}
         thread = threading.Thread(target=centre.serve_forever, args=(0.01,))
         thread.start()
         try:
