@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._errors import InputError, listed
+from jtomo._errors import InputError, listed, warn
 from jtomo._tables import as_numbers, checked_waves, leave_out, refuse, require_columns, source
+from jtomo._units import FASTEST, converted_curves
 
 KEYS = ["wave", "mode", "period"]
-_MOST_DATA, _FASTEST = 2000, 20.0
+_MOST_DATA = 2000
 
 
 def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
-    """A table as it is, or these variables of a set of maps where they are resolved, under their new names."""
+    """A table in periods and velocities, or these variables of maps where they are resolved, under their new names."""
     if not isinstance(curves, xr.Dataset):
-        require_columns(curves, ["period"], "the table of curves")
-        return curves
+        by_frequency = isinstance(curves, pd.DataFrame) and "frequency" in curves and "period" not in curves
+        require_columns(curves, ["frequency" if by_frequency else "period"], "the table of curves")
+        return converted_curves(curves, {})
     first = next(iter(names))
     if first not in curves or "period" not in curves[first].coords:
         raise InputError(f"these results have no {first} by period: give the maps of jtomo tpw, or a table")
@@ -55,8 +57,10 @@ def measured(table: pd.DataFrame, name: str, error: str, floor: float | None = N
         refuse(rows, ~(rows[error] > 0), error, mend)
     if name.endswith("velocity"):
         refuse(rows, rows[name] <= 0, name, "give a positive velocity, or leave the cell empty")
-        for column in (name, error):
-            refuse(rows, rows[column] > _FASTEST, column, "give it in km/s, not m/s")
+        refuse(rows, rows[name] > FASTEST, name, "give it in km/s, not m/s, and its error too")
+        refuse(rows, rows[error] > FASTEST, error, "give it in km/s, not m/s")
+        if (rows[error] > rows[name] / 2).mean() > 0.5:
+            warn(f"{source(rows)}: most errors are over half their velocity: give {error} in km/s, not m/s or per cent")
     return rows.assign(quantity=name, observed=rows[name], error=np.fmax(rows[error], floor or 0))
 
 

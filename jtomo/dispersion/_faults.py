@@ -42,7 +42,7 @@ def rules(arrays: dict[str, Any], deepest: float, xp: Any) -> Iterator[tuple[str
         elif name != "eta":
             yield name, values <= 0, "it must be above zero"
         if name.startswith("v"):
-            yield name, values > _FASTEST, "give it in km/s, not m/s"
+            yield name, values > _FASTEST, "give it in km/s, not m/s, and the thicknesses in km"
     yield "density", arrays["density"] > _DENSEST, "give it in g/cm3, not kg/m3"
     depth = xp.cumsum(thickness, axis=-1)
     yield "thickness", depth > deepest, f"the model reaches below {deepest:.0f} km: give thicknesses, in km, not metres"

@@ -15,10 +15,40 @@ from jtomo.earth._geodesy import RADIUS
 ARRAYS = ("thickness", "vp", "vs", "density", "vph", "vsh", "eta", "qp", "qs")
 
 
+def _filled(arrays: dict[str, Any]) -> dict[str, Any]:
+    """The arrays that change when each void layer takes the values of the one below. Columns keep one shape so."""
+    needed = [arrays.get(name) for name in ARRAYS[:4]]
+    if any(array is None for array in needed) or any(isinstance(own, jax.core.Tracer) for own in arrays.values()):
+        return {}
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        return {}  # The check that follows names the shapes.
+    check_shape(shape)
+    thickness, vp, vs, density = (np.broadcast_to(array, shape) for array in needed)  # type: ignore[arg-type]
+    if not (empty := thickness == 0)[..., :-1].any() or empty.all():
+        return {}
+    buried = np.cumsum((vs > 0) & ~empty, axis=-1) > 0
+    void = empty & (~(vp > 0) | ~(density > 0) | np.isnan(vs) | ((vs == 0) & buried))
+    # An absent solid above water would make that a fluid under a solid.
+    void |= empty & (vs > 0) & (np.cumsum(((vs == 0) & ~void)[..., ::-1], axis=-1)[..., ::-1] > 0)
+    void[..., -1] = False
+    if not void.any():
+        return {}
+    place = np.where(void, shape[-1], np.arange(shape[-1]))
+    below = np.minimum.accumulate(place[..., ::-1], axis=-1)[..., ::-1]
+    return {
+        name: np.take_along_axis(np.broadcast_to(array, shape), below, axis=-1)
+        for name, array in arrays.items()
+        if name != "thickness"
+    }
+
+
 class Model(eqx.Module):
     """Layers from the top down, along the last axis of each array. Other axes are columns, and broadcast.
 
     The last layer is the half-space, and its thickness is ignored. Layers at the top with a `vs` of zero are water.
+    A layer of no thickness that is no rock either, such as CRUST1.0's absent sediment, gets the values of the next.
     Values that cannot be right raise `InputError`, unless they are being traced: see `status`.
 
     Attributes:
@@ -71,6 +101,8 @@ class Model(eqx.Module):
                 check_shape(value.shape)  # Before it is copied.
             setattr(self, name, None if value is None else as_array(name, value))
         self.reference_period, self.spherical, self.radius = reference_period, bool(spherical), radius
+        for name, values in _filled(self.arrays).items():
+            setattr(self, name, values)
         check(self)
         self.reference_period, self.radius, self.pieces = (
             reference_period and float(reference_period),

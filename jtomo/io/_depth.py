@@ -6,28 +6,23 @@ import pandas as pd
 import xarray as xr
 
 from jtomo.io._columns import Column
+from jtomo.io._curves import CRUST, parse_curves
 from jtomo.io._results import is_results, read_results
 from jtomo.io._table import read_table
-from jtomo.io._text import as_path
-
-_CRUST = ("water_depth", "crustal_thickness", "crustal_thickness_error")
-_AZIMUTHAL = ("cos2", "sin2", "cos4", "sin4", "anisotropy", "fast_azimuth", "anisotropy_4psi", "fast_azimuth_4psi")
-_NUMBERS = (
-    *("mode", "latitude", "longitude", "phase_velocity", "group_velocity", "attenuation", "error"),
-    *("group_error", "attenuation_error"),
-    *_CRUST,
-    *_AZIMUTHAL,
-    *(f"{name}_error" for name in _AZIMUTHAL),
-)
-_CURVES = (Column("period"), Column("wave", text=True, optional=True), *(Column(n, optional=True) for n in _NUMBERS))
+from jtomo.io._text import as_path, read_lines
 
 
 def read_curves(path: str | PathLike[str]) -> pd.DataFrame | xr.Dataset:
-    """Read what `jtomo.depth` inverts: a table of measurements against period, or the maps of an earlier study."""
-    return read_results(path) if is_results(as_path(path)) else read_table(_CURVES, path, whole=True)
+    """Read what `jtomo.depth` inverts: curves, or the maps of an earlier study.
+
+    Curves may be a table against period or frequency, SURF96, or Geopsy's text. They come back against `period` in s,
+    with velocities and their errors in km/s.
+    """
+    path = as_path(path)
+    return read_results(path) if is_results(path) else parse_curves(path, read_lines(path))
 
 
 def read_crust(path: str | PathLike[str]) -> pd.DataFrame:
     """Read `latitude, longitude`, and any of `water_depth, crustal_thickness, crustal_thickness_error`."""
-    columns = (Column("latitude"), Column("longitude"), *(Column(name, optional=True) for name in _CRUST))
+    columns = (Column("latitude"), Column("longitude"), *(Column(name, optional=True) for name in CRUST))
     return read_table(columns, path, whole=True)

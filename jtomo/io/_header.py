@@ -3,12 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
 from jtomo._errors import InputError, listed, warn
-from jtomo.io._columns import Column, resembles, spellings, squeezed, unit_of
+from jtomo.io._columns import Column, Meaning, other_quantity, resembles, spellings, squeezed, unit_of
 from jtomo.io._numbers import is_number, words
 from jtomo.io._text import COMMENT, Lines, before_comment, numbers_before_comment, uncommented
 
@@ -26,6 +26,8 @@ class Header(NamedTuple):
     """The column that each cell means; "" for one that is not wanted."""
     fits: bool
     """Whether the next row is as wide. A title or a comment may name the columns too, but is not."""
+    units: dict[str, str]
+    """Of the columns that state one."""
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -51,18 +53,32 @@ def _width(cells: list[str]) -> int:
     return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
 
 
+def _meanings(cells: list[str], known: dict[str, Meaning]) -> list[Meaning]:
+    found = [known.get(squeezed(cell), Meaning("")) for cell in cells[: 2 * MAX_COLUMNS]]
+    first = {meaning.name for meaning in found if not meaning.second}
+    return [Meaning("") if meaning.second and meaning.name in first else meaning for meaning in found]
+
+
+def _over_spaces(line: str, known: dict[str, Meaning]) -> Iterator[tuple[str, list[str]]]:
+    """A list of names with commas or bars, such as Geopsy writes, may stand over rows that have only spaces."""
+    cells = [cell.strip() for cell in re.split("[,|]", line) if cell.strip()]
+    if len(cells) > 1 and all(squeezed(cell) in known for cell in cells):
+        yield " ", cells
+
+
 def _candidates(lines: Lines, columns: Sequence[Column]) -> Iterator[Header]:
     known = spellings(columns)
     for place, (_, line) in enumerate(lines[:_HEADER_WITHIN]):
         line = line[:_HEADER_LENGTH].lstrip("#%! ")
         # A heading such as "# of picks" is no comment.
-        for delimiter, cells in chain(*map(_ways_to_split, dict.fromkeys([before_comment(line), line]))):
-            names = [known.get(squeezed(cell), "") for cell in cells[: 2 * MAX_COLUMNS]]
-            if any(names):
+        ways = map(_ways_to_split, dict.fromkeys([before_comment(line), line]))
+        for delimiter, cells in chain(*ways, _over_spaces(line, known)):
+            meanings = _meanings(cells, known)
+            if any(names := [meaning.name for meaning in meanings]):
                 following = uncommented(lines[place + 1 : place + _HEADER_WITHIN])
                 row = split(before_comment(following[0][1][:_HEADER_LENGTH]), delimiter) if following else []
                 fits = len(cells) > 1 and (len(row) == len(cells) or _width(row) == _width(cells))
-                yield Header(place, delimiter, cells, names, fits)
+                yield Header(place, delimiter, cells, names, fits, {name: unit for name, unit, _ in meanings if unit})
 
 
 def names_columns(lines: Lines, columns: Sequence[Column], least: int) -> bool:
@@ -84,22 +100,36 @@ def _near_misses(header: Header, columns: Sequence[Column]) -> Iterator[tuple[st
             yield cell[:60], f"if it is {column.name}{unit}, name it so"
 
 
-def find_header(path: Path, lines: Lines, columns: Sequence[Column], *, whole: bool) -> Header:
-    """`whole` warns of all other columns, and not only of those that resemble one of ours."""
+def _hints(header: Header, missing: Sequence[Column]) -> Iterator[str]:
+    """What the header may have in place of these columns."""
+    for cell, column in product(header.cells, missing):
+        if mend := other_quantity(cell, column):
+            yield f" ({cell[:60]!r} is no {column.name}, so do not just rename it: {mend})"
+    for cell, mend in _near_misses(header, missing):
+        yield f" ({cell!r} is not known: {mend})"
+
+
+def best_header(lines: Lines, columns: Sequence[Column]) -> Header | None:
     required = [column.name for column in columns if not column.optional]
 
     def merit(header: Header) -> tuple[int, bool, bool, int, int]:
         named, commented = set(header.names) - {""}, COMMENT.match(lines[header.place][1])
         return len(named & set(required)), header.fits, not commented, len(named), -sum(map(bool, header.names))
 
-    if (header := max(_candidates(lines, columns), key=merit, default=None)) is None:
+    return max(_candidates(lines, columns), key=merit, default=None)
+
+
+def find_header(path: Path, lines: Lines, columns: Sequence[Column], *, whole: bool) -> Header:
+    """`whole` warns of all other columns, and not only of those that resemble one of ours."""
+    required = [column.name for column in columns if not column.optional]
+    if (header := best_header(lines, columns)) is None:
         raise InputError(f"{path}: no header was found: name the columns {', '.join(required)}")
     where, names = f"{path}, line {lines[header.place][0]}", header.names
     if len(header.cells) > MAX_COLUMNS:
         raise InputError(f"{where}: is over the limit of {MAX_COLUMNS:,} columns: give one row for each measurement")
     absent = [column for column in columns if column.name not in names]
     if missing := [column for column in absent if not column.optional]:
-        hint = next((f" ({cell!r} is not known: {mend})" for cell, mend in _near_misses(header, missing)), "")
+        hint = next(_hints(header, missing), "")
         lacking = listed([column.name for column in missing], 9)
         raise InputError(f"{where}: the header lacks {lacking}{hint}: name the columns {', '.join(required)}")
     if twice := sorted({name for name in names if name and names.count(name) > 1}):

@@ -71,19 +71,24 @@ def _split_rows(path: Path, lines: Lines, header: Header, needed: int) -> Iterat
 
 
 def _is_of_units(path: Path, row: Row, header: Header, columns: Sequence[Column]) -> bool:
-    """Whether a row gives units. They must then be those that jtomo expects."""
+    """Whether a row gives units. They must then be those that jtomo expects, and they join the header's."""
     number, cells = row
     units = [squeezed(cell) for cell in cells]
     if any(map(is_number, cells)) or not UNITS & set(units):
         return False
     if header.delimiter == " " and len(cells) != len(header.cells):
-        return set(units) <= OUR_UNITS | {""}  # Spaces do not show which columns have none.
+        # Spaces do not show which columns have none.
+        if not set(units) <= OUR_UNITS | {""} and set(units) <= UNITS:
+            raise InputError(f"{path}, line {number}: some columns have no unit: put each unit in its heading")
+        return set(units) <= OUR_UNITS | {""}
     given = dict(zip(header.names, cells, strict=False))
     numeric = [column for column in columns if not column.text and squeezed(given.get(column.name, "")) in UNITS]
     for column in numeric:
         if units_of(column) and squeezed(given[column.name]) not in units_of(column):
             mend = unit_of(column) or "the unit of its data"
             raise InputError(f"{path}, line {number}: {column.name} is in {given[column.name]}: give it in {mend}")
+        if units_of(column):
+            header.units[column.name] = units_of(column)[squeezed(given[column.name])]
     return bool(numeric) or "utc" in units
 
 
@@ -139,6 +144,13 @@ def parse_table(
 
     `ragged` rows may stop early. `whole` warns of other columns.
     """
+    return parse_with_units(path, lines, columns, ragged=ragged, whole=whole)[0]
+
+
+def parse_with_units(
+    path: Path, lines: Lines, columns: Sequence[Column], *, ragged: bool = False, whole: bool = False
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A table as it is written, and the units that it states."""
     convert, parts = Converter(path), []
     try:
         header = find_header(path, lines, columns, whole=whole)
@@ -146,7 +158,7 @@ def parse_table(
         rows = _rows(path, lines, header, columns, ragged)
         while chunk := list(islice(rows, _CHUNK)):
             numbers, part = [number for number, _ in chunk], {}
-            for (name, text, _, blank), place in present.items():
+            for (name, text, _, blank, *_), place in present.items():
                 cells = ["" if row[place] == blank else row[place] for _, row in chunk]
                 part[name] = _texts(path, name, numbers, cells) if text else convert(name, numbers, cells)
             parts.append(part | {"line": np.array(numbers)})
@@ -158,7 +170,7 @@ def parse_table(
         convert.warn_of_doubt()
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     line = values.pop("line")
-    return pd.DataFrame(values).assign(file=str(path), line=line)
+    return pd.DataFrame(values).assign(file=str(path), line=line), header.units
 
 
 def read_files(parse: Callable[[Path, Lines], pd.DataFrame], *paths: str | PathLike[str]) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jtomo import DataWarning, InputError
+from jtomo.dispersion import Model
 from jtomo.io import read_model
 
 COLUMNS = "2.5 4.1 2.2 2.3\n30 6.5 3.7 2.8\n0 8.1 4.5 3.3\n"
@@ -23,6 +25,21 @@ CARD = """a test
 6368000. 1020 1450 0 1000 0 1450 0 1
 6371000. 1020 1450 0 1000 0 1450 0 1
 """
+GEOPSY = "# Layered model 7: value=0.3\n3\n2500 4100 2200 2300\n30000 6500 3700 2800\n0 8100 4500 3300\n"
+POINT = """ilat,ilon,crustal type:   41 281
+ topography:    1.6399999
+  layers: vp,vs,rho,bottom
+   1.50   0.00   1.02   1.64
+   3.81   1.94   0.92   1.64
+   4.10   2.20   2.30  -0.86
+   0.00   0.00   0.00  -0.86
+   0.00   0.00   0.00  -0.86
+   6.10   3.55   2.74  -0.86
+   6.50   3.70   2.80 -30.86
+   7.00   3.99   2.95 -30.86
+ pn,sn,rho-mantle:    8.10   4.50   3.30
+"""
+TRANSVERSE = (Path(__file__).parents[1] / "cases/ti-model96/model.mod").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +72,55 @@ def test_one_model_in_many_forms(read, text):
     found = np.array([model.thickness, model.vp, model.vs, model.density]).T
     np.testing.assert_array_equal(np.nan_to_num(found), np.loadtxt(COLUMNS.splitlines()))
     assert not model.spherical
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GEOPSY,
+        GEOPSY.replace("\n3\n", "\n3\n# Thickness(m), Vp (m/s), Vs (m/s) and density (kg/m3)\n"),
+        GEOPSY.replace("\n3\n", "\n3\n# Thickness(m) Vp(m/s) Vs(m/s) Rho(kg/m3)\n"),
+        GEOPSY.replace("\n3\n", "\nh vp vs rho\nm m/s m/s kg/m3\n"),
+        "thickness_km vp vs rho\n2.5 4100 2200 2.3\n30 6500 3700 2.8\n0 8100 4500 3.3\n",
+        "thickness(m) vp vs rho\n2500 4.1 2.2 2300\n30000 6.5 3.7 2800\n0 8.1 4.5 3300\n",
+        POINT,
+        "0 1.5 0 1.02\n0 0 0 0\n" + COLUMNS.replace("\n0 8", "\n0 0 0 0\n0 8"),
+        "0 1.5 0 1.02\n0 3.81 1.94 0.92\n" + COLUMNS.replace("\n0 8", "\n100 8"),
+        MODEL96.replace("\n30", "\n0 0 0 0 0 0 0 0 2 2\n30"),
+    ],
+)
+def test_other_units_and_empty_layers(read, text):
+    model = read(text)
+    found = np.array([np.r_[model.thickness[:-1], 0], model.vp, model.vs, model.density]).T
+    np.testing.assert_allclose(found, np.loadtxt(COLUMNS.splitlines()))
+
+
+@pytest.mark.parametrize(
+    ("text", "warning", "thickness"),
+    [
+        ("5 400 200 1800\n0 900 500 2000\n", "thicknesses were taken to be in m", 0.005),
+        ("5 0.4 0.2 1.8\n0 0.9 0.5 2\n", "reaches 5 km down: if the thicknesses are in m", 5),
+        ("3\n2.5 4.1 2.2 2.3\n30 6.5 3.7 2.8\n", "counts 3 layers, and 2 follow", 2.5),
+    ],
+)
+def test_what_is_doubtful_is_said(read, text, warning, thickness):
+    with pytest.warns(DataWarning, match=warning):
+        assert read(text).thickness[0] == pytest.approx(thickness)
+
+
+def test_real_models_are_read_without_a_warning(read, reference_data):
+    paths = [*reference_data.glob("cps-reference/*/*.mod"), *reference_data.glob("snu-receiver-functions/*.mod")]
+    assert len(paths) == 6
+    for path in paths:
+        np.testing.assert_array_equal(read_model(path).vs, np.loadtxt(path, skiprows=12)[:, 2])
+    tops, *values = (np.loadtxt(reference_data / f"crust1/crust1.{name}.gz") for name in ("bnds", "vp", "vs", "rho"))
+    columns = np.stack([-np.diff(tops, append=tops[:, -1:]).round(2), *values], axis=-1)
+    assert Model(*columns.transpose(2, 0, 1)).shape == (64_800, 9)
+    present = columns[..., 0] > 0
+    softest = (columns[..., 0] * (columns[..., 2] > 0) * (columns[..., 2] < 0.6)).sum(axis=1).argmax()
+    for place in [softest, *np.unique(present, axis=0, return_index=True)[1]]:
+        model = read("\n".join(" ".join(map(str, layer)) for layer in columns[place]))
+        np.testing.assert_array_equal(model.vs[:-1], columns[place, present[place], 2])
 
 
 def test_model96_has_q_or_its_inverse_and_may_be_spherical_or_anisotropic(read):
@@ -94,8 +160,13 @@ def test_a_card_becomes_layers_down_to_the_core(read):
         (COLUMNS.replace(" 2.3", ""), "line 1: give thickness"),
         (COLUMNS.replace("2.2 2.3", "n/a n/a"), "line 1: write numbers"),
         ("0 5.8 3.4 2.7\n20 5.8 3.4 2.7\n20 8 4.5 3.3\n", "as depths do"),
-        ("depth vp vs rho\n" + COLUMNS, "lacks thickness"),
-        ("thickness(m) vp vs rho\n" + COLUMNS, "lacks thickness"),
+        ("depth vp vs rho\n" + COLUMNS, "'depth' is no thickness, so do not just rename it"),
+        ("thickness(ft) vp vs rho\n" + COLUMNS, "lacks thickness"),
+        ("30 6500 3700 2800\n0 8100 4500 3300\n", "would put the mantle at the surface"),
+        (GEOPSY + GEOPSY, "line 7: a second model"),
+        (POINT + POINT, "line 15: a second model"),
+        (POINT.rsplit("\n", 2)[0], "cut short"),
+        (COLUMNS.replace("30 6.5 3.7 2.8", "0 0 0 0\n30 0 0 0"), "line 3: layer 2: vp is 0"),
         (MODEL96.replace("KGS", "MKS"), "line 4: this line of model96 must begin KGS"),
         (MODEL96.replace("3.7", "6.4"), "line 14: layer 2: vs is 6.4"),
         (MODEL96[:-8], "line 15: give 10 numbers"),
@@ -110,7 +181,7 @@ def test_mistakes_name_their_line(read, text, message):
         read(text)
 
 
-@given(st.sampled_from([COLUMNS, MODEL96, CARD]), st.data())
+@given(st.sampled_from([COLUMNS, MODEL96, CARD, GEOPSY, POINT, TRANSVERSE]), st.data())
 def test_damaged_files_give_a_model_or_a_message(read, text, data):
     words = text.replace("\n", " \n ").split(" ")
     junk = st.sampled_from(["", "0", "-1", "nan", "inf", "1e300", "x", "\n", ",", '"', "#", "7e6"])

@@ -67,7 +67,8 @@ def config(path):
 @given(data=st.data())
 def test_a_table_is_read_however_it_was_saved(save, kind, data):
     names = data.draw(st.permutations(TABLES[kind].split()))
-    row = st.tuples(*(NAMES if name in TEXT else NUMBERS for name in names)).map(list)
+    numbers = {"phase_velocity": st.floats(0, 20)}  # A greater one is in m/s, and is converted.
+    row = st.tuples(*(NAMES if name in TEXT else numbers.get(name, NUMBERS) for name in names)).map(list)
     rows = data.draw(st.lists(row, min_size=1, max_size=3))
     case = data.draw(st.sampled_from([str.lower, str.upper, str.title, lambda name: SHORT.get(name, name)]))
     path = save(data.draw(saved([list(map(case, names)), *rows])))
