@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from jtomo._errors import counted
-from jtomo.cli._measuring import Folder, Response, Workers, beside, check_table, remove_stale_sections, write_tables
+from jtomo.cli._measuring import (
+    DepthUnit,
+    ElevationUnit,
+    Folder,
+    Response,
+    Vertical,
+    Workers,
+    beside,
+    check_table,
+    remove_stale_sections,
+    write_tables,
+)
 from jtomo.cli._options import given, option
 
 
@@ -29,6 +40,9 @@ def delays(
     min_correlation: Annotated[float | None, option("R", "With the other stations. Default: 0.6.")] = None,
     error_floor: Annotated[float | None, option("S", "Default: 1/200 of the period, at least 0.02.")] = None,
     remove_response: Response = None,
+    vertical: Vertical = None,
+    evdp_unit: DepthUnit = None,
+    stel_unit: ElevationUnit = None,
     sections: Annotated[bool, option("", "Draw each event's aligned traces (default).")] = True,
     workers: Workers = None,
 ) -> None:

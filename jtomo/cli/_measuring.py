@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from jtomo.measure import Measurements
 
 Folder = Annotated[
-    Path, typer.Argument(metavar="FOLDER", help="SAC, or miniSEED with StationXML and QuakeML.", show_default=False)
+    Path, typer.Argument(metavar="FOLDER", help="SAC or miniSEED, with stations and earthquakes.", show_default=False)
 ]
 Periods = Annotated[str, option("S,S,...", "The periods to measure.")]
-Response = Annotated[bool | None, option("", "Default: unless SAC's idep says it is done.")]
+Response = Annotated[bool | None, option("", "Default: unless the samples or SAC's idep show that it is done.")]
+Vertical = Annotated[str | None, option("LETTER", "The last of its code, if none is Z. Default: by the dips, or 3.")]
+DepthUnit = Annotated[str | None, option("UNIT", "km or m, of SAC's evdp. Default: km, unless it is over 800.")]
+ElevationUnit = Annotated[str | None, option("UNIT", "km or m, of SAC's stel. Default: m, unless all look like km.")]
 Workers = Annotated[int | None, option("N", "Processes. Default: all cores, if that is faster.")]
 
 
@@ -52,7 +55,7 @@ def write_tables(scratch: Path, out: Path, found: "Measurements") -> list[str]:
 
 def remove_stale_sections(folder: Path, fresh: Collection[str]) -> None:
     """Those of an earlier run would show windows and rejections that the table no longer has."""
-    from jtomo.measure._archive import SECTION_NAME
+    from jtomo.measure._files import SECTION_NAME
 
     for path in folder.glob("*.svg"):
         if path.name not in fresh and re.fullmatch(SECTION_NAME, path.name):

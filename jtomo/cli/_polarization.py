@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from jtomo._errors import counted
-from jtomo.cli._measuring import Folder, Periods, Response, Workers, check_table, write_tables
+from jtomo.cli._measuring import (
+    DepthUnit,
+    ElevationUnit,
+    Folder,
+    Periods,
+    Response,
+    Vertical,
+    Workers,
+    check_table,
+    write_tables,
+)
 from jtomo.cli._options import given, numbers, option
 
 
@@ -21,6 +31,9 @@ def polarization(
     max_error: Annotated[float | None, option("DEGREES", "Of an angle. Default: 12.")] = None,
     min_distance: Annotated[float | None, option("KM", "Of an earthquake or its antipode. Default: 2000.")] = None,
     remove_response: Response = None,
+    vertical: Vertical = None,
+    evdp_unit: DepthUnit = None,
+    stel_unit: ElevationUnit = None,
     workers: Workers = None,
 ) -> None:
     """Arrival angles for jtomo global, and the orientation of each sensor."""

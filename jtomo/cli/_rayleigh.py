@@ -7,9 +7,12 @@ import typer
 
 from jtomo._errors import counted
 from jtomo.cli._measuring import (
+    DepthUnit,
+    ElevationUnit,
     Folder,
     Periods,
     Response,
+    Vertical,
     Workers,
     beside,
     check_table,
@@ -30,6 +33,9 @@ def rayleigh(
     min_group_velocity: Annotated[float | None, option("KM/S", "Default: 2.5.")] = None,
     max_group_velocity: Annotated[float | None, option("KM/S", "Default: 4.4.")] = None,
     remove_response: Response = None,
+    vertical: Vertical = None,
+    evdp_unit: DepthUnit = None,
+    stel_unit: ElevationUnit = None,
     sections: Annotated[bool, option("", "Draw each event's record section (default).")] = True,
     workers: Workers = None,
 ) -> None:

@@ -4,132 +4,164 @@ import os
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import obspy
 
 from jtomo._errors import InputError, counted, listed, warn
-from jtomo.measure._earthquakes import Earthquake, from_catalog
-from jtomo.measure._pieces import SAC_HEADER_BYTES, Piece, from_sac, from_traces, read_miniseed
+from jtomo.measure._catalogues import CATALOGUE_FORMATS, Entry, from_catalog, read_catalogue, read_table, table_header
+from jtomo.measure._epochs import STATION_FORMATS, Epoch, from_inventory, named_for_records, read_epochs
+from jtomo.measure._files import File, Format, format_of, members, walk
+from jtomo.measure._pieces import Piece, from_miniseed, from_sac, from_traces
+from jtomo.measure._trust import Doubt, Source, tell
 
-_SNIFFED_BYTES = 4096
-SECTION_NAME = r"\d{12}(-\d+)?\.svg"
-_OWN_OUTPUT = re.compile(f".*-sections/{SECTION_NAME}")
-_FOREIGN = "not SAC, miniSEED, StationXML or QuakeML"
+FOREIGN = "in no format of seismograms, stations, responses or earthquakes that jtomo reads"
+_RESPONSE_NAME = re.compile(r"(?i)^(SAC_?PZs?|RESP)[._]|\.(pz|sacpz|resp|dataless|dlsv)(\.(gz|bz2|xz))?$")
+_DEEPEST_BUNDLE = 3
+_UNNAMED = (
+    "neither its comments nor its name say which of the channels it is for (name it as SAC_PZs_NET_STA_CHA_LOC does)"
+)
 
 
 @dataclass
 class Archive:
     name: str
     pieces: list[Piece] = field(default_factory=list)
-    networks: list[obspy.core.inventory.Network] = field(default_factory=list)
-    catalogued: list[Earthquake] = field(default_factory=list)
+    epochs: list[Epoch] = field(default_factory=list)
+    catalogued: list[Entry] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)
     """Files, each with the reason."""
+    lost_responses: list[tuple[str, str]] = field(default_factory=list)
+    """Those of the skipped files that may hold responses."""
+    doubts: list[Doubt] = field(default_factory=list)
 
-
-def _files(folder: Path, archive: Archive) -> Iterator[Path]:
-    """All files in order, but for hidden ones and record sections. Links are followed, to each folder once."""
-    seen = set()
-
-    def note(error: OSError) -> None:
-        archive.skipped.append((error.filename, f"cannot be read: {error.strerror}"))
-
-    for parent, folders, names in os.walk(folder, onerror=note, followlinks=True):
-        fresh = (real := Path(parent).resolve()) not in seen
-        seen.add(real)
-        folders[:] = sorted(name for name in folders if fresh and not name.startswith("."))
-        paths = (Path(parent, name) for name in sorted(names) if fresh and not name.startswith("."))
-        yield from (path for path in paths if not _OWN_OUTPUT.fullmatch(path.as_posix()))
-
-
-def _format(head: bytes) -> str | None:
-    """From the content, since seismograms follow no rule for their names."""
-    if head[304:308].strip(b"\0") in (b"\6", b"\7") and head[305:307] == b"\0\0":
-        return "SAC"
-    if not head[:6].strip(b"0123456789 \0") and head[6:7] in (b"D", b"R", b"Q", b"M") and len(head) >= 48:
-        return "MSEED"
-    text = head.replace(b"\0", b"").lower()
-    if text.lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t").startswith(b"<"):
-        return "STATIONXML" if b"fdsnstationxml" in text else "QUAKEML" if b"quakeml" in text else None
-    return None
+    def skip(self, name: str, reason: str, responses: bool = False) -> None:
+        self.skipped.append((name, reason))
+        self.lost_responses += [(name, reason)] * responses
 
 
 def is_seismic(path: Path) -> bool:
     """Whether a file is of a kind that is read from folders."""
-    if not path.is_file():
+    try:
+        head = File(path, str(path)).head() if path.is_file() else b""
+    except Exception:  # Each kind of compression has its own errors.
         return False
-    with path.open("rb") as file:
-        return _format(file.read(_SNIFFED_BYTES)) is not None
-
-
-def add_file(archive: Archive, path: Path) -> None:
-    if not path.is_file():
-        raise ValueError("not a file")
-    with path.open("rb") as file:
-        head = file.read(_SNIFFED_BYTES)
-        file.seek(0)
-        kind = _format(head)
-        if kind == "STATIONXML":
-            archive.networks += obspy.read_inventory(file, kind).networks
-        elif kind == "QUAKEML":
-            archive.catalogued += from_catalog(obspy.read_events(file, kind))
-    if kind == "SAC":
-        if len(head) < SAC_HEADER_BYTES:
-            raise ValueError("it is cut short")
-        archive.pieces.append(from_sac(path))
-    elif kind == "MSEED":
-        stream, complaint = read_miniseed(path, headonly=True)
-        archive.pieces += from_traces(stream, path)
-        if complaint:
-            warn(f"{path}: is damaged, and only its whole records are used: {complaint[:160]}")
-    elif kind is None:
-        raise ValueError(_FOREIGN if head else "it is empty")
+    return bool(format_of(head) or table_header(head))
 
 
 def why(error: Exception) -> str:
     return " ".join((getattr(error, "strerror", None) or str(error) or type(error).__name__).split())[:160]
 
 
-def _index_folder(folder: Path) -> Archive:
+def _read(archive: Archive, file: File, kind: Format) -> None:
+    if kind in (Format.SAC, Format.TEXT_SAC):
+        archive.pieces.append(from_sac(file))
+    if kind in STATION_FORMATS:
+        archive.epochs += read_epochs(file, kind)
+    if kind in CATALOGUE_FORMATS:
+        archive.catalogued += read_catalogue(file, kind)
+    # A full SEED volume has records of data after its headers, and each record's length is a multiple of 256 bytes.
+    if kind is Format.MSEED or (kind is Format.SEED and set(file.read()[-(2**16) :][6::256]) & set(b"DRQM")):
+        try:
+            pieces, complaint = from_miniseed(file)
+        except Exception:
+            if kind is Format.MSEED:
+                raise
+            return  # Those letters were part of a header's text.
+        archive.pieces += pieces
+        if complaint and pieces:
+            text = "damaged, so only the whole records are used"
+            archive.doubts.append(Doubt(file.name, text, complaint[:160], "file"))
+
+
+def _unpack(archive: Archive, file: File, kind: Format, depth: int) -> None:
+    if depth == _DEEPEST_BUNDLE:
+        raise ValueError("it lies too deep among zip or tar files: unpack it")
+    inside, before = members(file, kind), len(archive.skipped)
+    for member in inside:
+        _add(archive, member, depth + 1)
+    if [reason for _, reason in archive.skipped[before:]] == [FOREIGN] * len(inside):  # Such as a workbook.
+        archive.skipped[before:] = [(file.name, FOREIGN)]
+
+
+def _add(archive: Archive, file: File, depth: int = 0) -> None:
+    kind = None
+    try:
+        if not file.path.is_file():
+            raise ValueError("not a file")
+        kind = format_of(head := file.head())
+        if kind in (Format.ZIP, Format.TAR):
+            _unpack(archive, file, kind, depth)
+        elif kind is not None:
+            _read(archive, file, kind)
+        elif header := table_header(head):
+            archive.catalogued += read_table(file, header)
+        else:
+            raise ValueError(FOREIGN if head else "it is empty")
+    except (Warning, MemoryError, InputError):
+        raise
+    except Exception as error:  # ObsPy's readers raise all kinds, down to Exception itself.
+        named = kind is None and bool(_RESPONSE_NAME.search(PurePath(file.name).name))
+        archive.skip(file.name, why(error), named or (kind in STATION_FORMATS and kind is not Format.STATION_TEXT))
+
+
+def add_files(archive: Archive, files: Iterable[File]) -> None:
+    """What cannot be read is listed in the archive as skipped."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="obspy")
+        for file in files:
+            _add(archive, file)
+
+
+def _name_bare_responses(archive: Archive) -> None:
+    channels, epochs = sorted({piece.channel for piece in archive.pieces}), []
+    for epoch in archive.epochs:
+        bare = epoch.source is Source.POLE_ZERO and not (epoch.station and epoch.code)
+        epochs += (named := named_for_records(epoch, channels) if bare else [epoch])
+        if not named and not re.search(r"(?<![A-Z])[BHLESMV][HLNDP][ZNE123H](?![A-Z])", PurePath(epoch.file).name):
+            archive.skip(epoch.file, _UNNAMED, responses=True)
+        elif not named:  # It is for a channel that has no records.
+            epochs.append(epoch._replace(station=""))
+    archive.epochs = epochs
+
+
+def index_folder(folder: Path) -> Archive:
     if not folder.is_dir():
         raise InputError(f"{folder}: {'is not a folder' if folder.exists() else 'there is no such folder'}")
     archive = Archive(str(folder))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="obspy")
-        for path in _files(folder, archive):
-            try:
-                add_file(archive, path)
-            except (Warning, MemoryError):
-                raise
-            except Exception as error:  # ObsPy's readers raise all kinds, down to Exception itself.
-                archive.skipped.append((str(path), why(error)))
+    add_files(archive, walk(folder, lambda error: archive.skip(error.filename, f"cannot be read: {error.strerror}")))
+    _name_bare_responses(archive)
+    return archive
+
+
+def tell_of_files(archive: Archive) -> None:
+    """One warning for each reason why files were skipped."""
     by_reason = defaultdict(list)
     for name, reason in archive.skipped:
-        by_reason[reason].append(os.path.relpath(name, folder))
+        by_reason[reason].append(name.removeprefix(archive.name + os.sep))
     for reason, names in list(by_reason.items())[:20]:
-        warn(f"{folder}: skipped {counted(len(names), 'file')} ({listed(names, 10)}): {reason}")
-    return archive
+        warn(f"{archive.name}: skipped {counted(len(names), 'file')} ({listed(names, 10)}): {reason}")
 
 
 def index(
     source: "str | os.PathLike[str] | obspy.Stream", inventory: obspy.Inventory | None, catalog: obspy.Catalog | None
 ) -> Archive:
-    """Read all headers and no samples. An inventory or a catalogue that is given adds to the folder's own."""
+    """Keep all headers and no samples. An inventory or a catalogue that is given adds to the folder's own."""
     for name, value, kind in (("inventory", inventory, obspy.Inventory), ("catalog", catalog, obspy.Catalog)):
         if value is not None and not isinstance(value, kind):
             raise InputError(f"{name} must be an obspy.{kind.__name__}, not {type(value).__name__}")
     if isinstance(source, obspy.Stream):
         archive = Archive("the stream", list(from_traces(source)))
     elif isinstance(source, str | os.PathLike):
-        archive = _index_folder(Path(source))
+        tell_of_files(archive := index_folder(Path(source)))
+        tell(archive.doubts)
     else:
         raise InputError(f"the seismograms must be a folder or an obspy.Stream, not {type(source).__name__}")
     if not archive.pieces:
         found = "holds no SAC or miniSEED file that can be read" if archive.skipped else "has no seismograms"
         raise InputError(f"{archive.name}: {found}")
-    archive.networks[:0] = inventory or []
-    archive.catalogued += from_catalog(catalog or [])
+    archive.epochs += from_inventory(inventory or [], Source.ARGUMENT, "the inventory")
+    archive.catalogued += from_catalog(catalog or [], Source.ARGUMENT, "the catalog")
     return archive

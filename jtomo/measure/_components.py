@@ -10,16 +10,14 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from jtomo.measure._bands import tapered
+from jtomo.measure._directions import NAMED, ROTATED, is_square
 from jtomo.measure._gathers import Gather
 from jtomo.measure._pieces import Piece, Segment
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._records import clipped_samples, load
 from jtomo.measure._sensors import Sensor
 
-_NAMED = {"N": 0.0, "E": 90.0}
 _ORDER = "NX1REY2T"
-_SQUARE = 10.0
-"""Degrees by which two horizontals may miss a right angle."""
 
 
 class Seismometer(NamedTuple):
@@ -54,12 +52,12 @@ def _together(channels: list[tuple[Sensor, list[Piece]]]) -> Seismometer:
     letters = next(pairs, sorted(by_letter)[:2])
     pair = [by_letter[letter] for letter in letters]
     stated = [sensor.azimuth or 0.0 for sensor, _ in pair]
-    if len(pair) == 2 and abs(abs(math.remainder(stated[1] - stated[0], 360)) - 90) < _SQUARE:
+    if len(pair) == 2 and is_square(*stated):
         if math.remainder(stated[1] - stated[0], 360) < 0:
-            pair[1] = pair[1][0]._replace(sign=-pair[1][0].sign), pair[1][1]
+            pair[1] = pair[1][0]._replace(scale=-pair[1][0].scale), pair[1][1]
         return Seismometer(vertical, pair, stated[0] % 360)
     # Azimuths that make no right angle are unset, or are the zeros that writers leave.
-    return Seismometer(vertical, pair, _NAMED.get(letters[0], math.nan) if pair else math.nan)
+    return Seismometer(vertical, pair, stated[0] if pair and letters[0] in NAMED | ROTATED else math.nan)
 
 
 def recorded(gather: Gather, sensor: Sensor, pieces: list[Piece], first: float, last: float) -> Segment | Fault:

@@ -31,7 +31,7 @@ _COLUMNS = (
     *("period", "window_length", "channel", "origin_time"),
 )
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_SPAN = Span(slowest=3.5, fastest=25.0, margin=300.0)
+_SPAN = Span(slowest=3.5, fastest=25.0, margin=300.0, onsets=True)
 
 
 def delays(
@@ -56,7 +56,7 @@ def delays(
     assert phase is not None
     archive, periods = index(seismograms, inventory, catalog), np.ravel(bands(phase, settings))
     band, level = (1 / periods.max() / 4, 3 / periods.min()), component(phase, settings) != "vertical"
-    gathers = Gathers(archive, Sensors(archive, band, settings.remove_response, level), _span(phase, settings))
+    gathers = Gathers(archive, Sensors(archive, band, settings, level), _span(phase, settings))
     skipped, folder = skipped_files(archive, gathers), section_folder(sections)
     work = partial(_event, phase=phase, settings=settings, known=known, sections=folder)
     events = list(
@@ -91,7 +91,7 @@ def _span(phase: Phase, settings: DelaySettings) -> Span:
     # No speed reaches a station at the epicentre, so the margin serves the nearest ones.
     slowest = np.nanmin((distance / time.clip(1))[degrees >= 20], initial=_SPAN.slowest)
     overdue = np.nanmax(time - distance / slowest, initial=0)
-    return Span(slowest, _SPAN.fastest, max(_SPAN.margin, overdue + _SPAN.margin / 2))
+    return _SPAN._replace(slowest=slowest, margin=max(_SPAN.margin, overdue + _SPAN.margin / 2))
 
 
 def _checked_orientations(table: pd.DataFrame | None) -> Orientations:

@@ -11,12 +11,14 @@ from scipy import interpolate
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo._times import as_times
 from jtomo.earth._geodesy import geodesic
+from jtomo.measure._directions import is_square, settled
 from jtomo.measure._envelopes import band_passed
 from jtomo.measure._peaks import vertex
 from jtomo.measure._pieces import Piece
 from jtomo.measure._records import load
 from jtomo.measure._settings import SurfaceWaveSettings
-from jtomo.measure._waveforms import Waveforms, by_station, position
+from jtomo.measure._trust import Doubt, tell
+from jtomo.measure._waveforms import Stations, Waveforms
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,17 +30,24 @@ _STEP, _REACH, _MARGIN = 0.25, 25.0, 60.0
 _LEAST_CORRELATION, _LEAST_ERROR = 0.7, 0.05
 
 
-def _combinations(channels: dict[str, list[Piece]], heading: float) -> Iterator[tuple[str, list[tuple[float, str]]]]:
+def _combinations(stations: Stations, station: str, heading: float) -> Iterator[tuple[str, list[tuple[float, str]]]]:
     """Each wave, with the weights of the channels that make it."""
-    last = {name[-1]: name for name in channels}
-    azimuths = {name: own[0].sac.azimuth for name, own in channels.items() if own[0].sac and name[-1] in "12"}
-    azimuths |= {last[letter]: angle for letter, angle in (("N", 0), ("E", 90)) if letter in last}
-    if "Z" in last:
-        yield "rayleigh", [(1, last["Z"])]
-    if "T" in last:
-        yield "love", [(1, last["T"])]
-    elif len(azimuths) == 2 and np.isfinite(list(azimuths.values())).all():
-        yield "love", [(np.sin(np.radians(angle - heading)), name) for name, angle in azimuths.items()]
+    channels = stations.channels[station]
+    found = {name: stations.direction(pieces, stations.doubts) for name, pieces in channels.items()}
+    usable = {name: direction for name, direction in found.items() if direction and not direction.fault}
+    for name in (name for name, direction in found.items() if direction and direction.fault):
+        stations.doubts.append(Doubt(name, "left out, since its metadata conflict", found[name].fault.detail))  # type: ignore[union-attr]
+    if verticals := [name for name, direction in usable.items() if direction.azimuth is None]:
+        yield "rayleigh", [(usable[verticals[-1]].sign, verticals[-1])]
+    level = {name: direction.azimuth for name, direction in usable.items() if direction.azimuth is not None}
+    if transverse := [name for name in level if name[-1] == "T"]:
+        yield "love", [(1, transverse[-1])]
+        return
+    for seismometer in reversed(dict.fromkeys(name[:-1] for name in level)):
+        own = settled({name: level[name] for name in level if name[:-1] == seismometer}, heading, stations.doubts)
+        if len(own) == 2 and is_square(*own.values()):
+            yield "love", [(np.sin(np.radians(angle - heading)), name) for name, angle in own.items()]
+            return
 
 
 def _sampled(pieces: list[Piece], origin: float, times: NDArray) -> NDArray:
@@ -91,13 +100,18 @@ def surface_wave_picks(
     speeds = {"rayleigh": settings.rayleigh_speed, "love": settings.love_speed}
     if (source := known.reindex([reference]).iloc[0])[["latitude", "longitude"]].isna().any():
         raise InputError(f"the events must give the time, latitude and longitude of the reference, {reference}")
-    found, rows, poor, reach = by_station(seismograms), [], [], round(_REACH / _STEP)
-    places = [(name, *position(next(iter(channels.values())))) for name, channels in found.items()]
+    found, rows, poor, reach = Stations(seismograms), [], [], round(_REACH / _STEP)
+    places = [(name, *found.position(next(iter(channels.values())))) for name, channels in found.channels.items()]
     table = with_positions(pd.DataFrame(places, columns=["station", "latitude", "longitude"]), stations)
     for station, *place in table.itertuples(index=False):
-        path, channels = geodesic(source["latitude"], source["longitude"], *place), found[station]
-        if not (waves := list(_combinations(channels, float(path.arrival_azimuth)))):
-            warn(f"{station}: has no vertical, and no horizontals of known azimuth")
+        path = geodesic(source["latitude"], source["longitude"], *place)
+        if not (waves := list(_combinations(found, station, float(path.arrival_azimuth)))):
+            found.doubts.append(Doubt(station, "has no vertical, and no horizontals of known azimuth", noun="station"))
+        channels = {
+            name: [piece for record in found.records(found.channels[station][name]) for piece in record]
+            for _, weights in waves
+            for _, name in weights
+        }
         for wave, weights in waves:
             first, last = path.distance / np.array(_GROUP_SPEEDS[wave])
             times = np.arange(first - _MARGIN - _REACH, last + _MARGIN + _REACH, _STEP)
@@ -111,6 +125,7 @@ def surface_wave_picks(
                 else:
                     time = known["time"][event] + path.distance / speeds[wave] + lag[0]
                     rows.append((event, station, *place, wave, speeds[wave], float(time), lag[1]))
+    tell(found.doubts)
     if not rows:
         raise InputError(f"no waveform covers the surface waves of the reference, {reference}")
     if poor:

@@ -1,22 +1,17 @@
-"""Earthquakes: from catalogues and headers to one named list, and which of them disturb each other."""
+"""Earthquakes, and which of them disturb each other."""
 
 import math
-from bisect import bisect_left
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from obspy import Catalog
 
-from jtomo._errors import counted, listed, warn
 from jtomo.earth._geodesy import geodesic
 
-_SAME_TIME, _SAME_PLACE = 60.0, 100.0
+SAME_TIME, _SAME_PLACE = 60.0, 100.0
 """s and km. Catalogues differ by less, and so do most hypocentres and their centroids."""
-_DEEPEST = 800.0
+DEEPEST = 800.0
 """km. A greater depth is in metres."""
 _DISTURBING = 0.3
 """Relative amplitude: half a unit of magnitude."""
@@ -35,6 +30,8 @@ class Earthquake(NamedTuple):
     depth: float = math.nan
     magnitude: float = math.nan
     name: str = ""
+    maybe_metres: bool = False
+    """Whether its depth is an `evdp` that was taken for km, and that nothing else confirms."""
 
     @property
     def origin(self) -> datetime:
@@ -44,67 +41,13 @@ class Earthquake(NamedTuple):
     def origin_text(self) -> str:
         return self.origin.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
-    def is_near(self, other: "Earthquake") -> bool:
-        return self[1:3] == other[1:3] or bool(geodesic(*self[1:3], *other[1:3]).distance < _SAME_PLACE)
+    @property
+    def depth_hint(self) -> str:
+        """For the end of a message about what a great depth may have caused."""
+        return ", but evdp may be in metres: if so, set evdp_unit to m (--evdp-unit m)" * self.maybe_metres
 
-
-def depth_in_km(depth: float) -> float:
-    return depth / 1e3 if abs(depth) > _DEEPEST else depth
-
-
-def from_catalog(catalog: Catalog) -> Iterator[Earthquake]:
-    unlocated = []
-    for event in catalog:
-        origin = event.preferred_origin() or next(iter(event.origins), None)
-        if origin is None or None in (origin.time, origin.latitude, origin.longitude):
-            unlocated.append(event.resource_id)
-            continue
-        size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-        yield Earthquake(
-            origin.time.timestamp,
-            float(origin.latitude),
-            float(origin.longitude),
-            math.nan if origin.depth is None else origin.depth / 1e3,
-            math.nan if size is None or size.mag is None else float(size.mag),
-        )
-    if unlocated:
-        warn(f"left out {counted(len(unlocated), 'event')} with no origin time or epicentre ({listed(unlocated)})")
-
-
-def identify(reports: Iterable[Earthquake]) -> tuple[list[Earthquake], list[int]]:
-    """The distinct earthquakes in order of time, and which of them each report is of.
-
-    Each takes the values of its commonest report, and is named for its minute: 200701130423.
-    """
-    keys = [tuple(None if math.isnan(value) else value for value in report[:5]) for report in reports]
-    counts, group_of = Counter(keys), {}
-    groups: list[list[tuple[int, Earthquake]]] = []
-    for key in sorted(counts, key=lambda key: (*key[:3], str(key))):
-        report = Earthquake(*np.array(key, float).tolist())
-        recent = range(bisect_left(groups, report.time - _SAME_TIME, key=lambda group: group[0][1].time), len(groups))
-        group_of[key] = next((number for number in recent if report.is_near(groups[number][0][1])), len(groups))
-        if group_of[key] == len(groups):
-            groups.append([])
-        groups[group_of[key]].append((counts[key], report))
-    return _named([_consensus(group) for group in groups]), [group_of[key] for key in keys]
-
-
-def _consensus(group: list[tuple[int, Earthquake]]) -> Earthquake:
-    reports = [report for _, report in sorted(group, key=lambda entry: -entry[0])]
-    return reports[0]._replace(
-        depth=next((report.depth for report in reports if math.isfinite(report.depth)), math.nan),
-        magnitude=next((report.magnitude for report in reports if math.isfinite(report.magnitude)), math.nan),
-    )
-
-
-def _named(earthquakes: list[Earthquake]) -> list[Earthquake]:
-    seen: Counter[str] = Counter()
-    named = []
-    for earthquake in earthquakes:
-        minute = f"{earthquake.origin:%Y%m%d%H%M}"
-        seen[minute] += 1
-        named.append(earthquake._replace(name=minute + (f"-{seen[minute]}" if seen[minute] > 1 else "")))
-    return named
+    def is_near(self, other: "Earthquake", km: float = _SAME_PLACE) -> bool:
+        return self[1:3] == other[1:3] or bool(geodesic(*self[1:3], *other[1:3]).distance < km)
 
 
 class Rivals(NamedTuple):

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
-from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
-from jtomo._errors import InputError, warn
+from jtomo._errors import InputError
 from jtomo.measure._pieces import Piece, Segment
 from jtomo.measure._records import clipped_samples, jumps, load
 from jtomo.measure._settings import EnvelopeSettings
-from jtomo.measure._waveforms import Waveforms, by_station, position
+from jtomo.measure._trust import Doubt, Source, tell
+from jtomo.measure._waveforms import Stations, Waveforms
 
 if TYPE_CHECKING:
     from jtomo.tphase import Envelope
 
-_CHUNK, _LONGEST_GAP = 3600, 300
-"""s: read at one time; within one record."""
+_CHUNK = 3600
+"""s that are read at one time."""
 _FEW_COUNTS = 4
 """A jump of no more is the rounding of a quiet record."""
 _SETTLING = 4.0
@@ -31,32 +31,38 @@ def band_passed(segment: Segment, band: Sequence[float]) -> NDArray:
     return signal.sosfiltfilt(sections, signal.detrend(segment.samples), padlen=min(len(segment.samples) - 1, 200))
 
 
-def _chosen(station: str, channels: dict[str, list[Piece]], pattern: str | None, highest: float) -> list[Piece]:
+def _chosen(stations: Stations, station: str, pattern: str | None, highest: float) -> list[Piece]:
     """A hydrophone before a vertical, of those sampled fast enough."""
+    channels = stations.channels[station]
     if not (names := [name for name in channels if pattern is None or fnmatch(name.split(".")[-1], pattern)]):
-        warn(f"{station}: has no channel {pattern}, and is left out")
+        stations.doubts.append(Doubt(station, f"has no channel {pattern}, and is left out", noun="station"))
         return []
     nyquist = {name: min(0.5 / piece.delta for piece in channels[name]) for name in names}
-    name = min(names, key=lambda name: (nyquist[name] <= highest, not name.endswith("DH"), name[-1] != "Z", name))
+    doubts = {name: list[Doubt]() for name in names}
+    directions = {name: stations.direction(channels[name], doubts[name]) for name in names}
+    vertical = {name for name, direction in directions.items() if direction and direction.azimuth is None}
+    name = min(names, key=lambda name: (nyquist[name] <= highest, not name.endswith("DH"), name not in vertical, name))
     if nyquist[name] <= highest:
         raise InputError(
             f"{channels[name][0].where}: the band reaches {highest:g} Hz, but the Nyquist frequency is "
             f"{nyquist[name]:g} Hz: give a lower band, or leave this record out"
         )
+    if len(names) > 1 and not name.endswith("DH"):  # Only then did the directions decide anything.
+        stations.doubts += doubts[name]
+        if (direction := directions[name]) and direction.fault:
+            text = "the metadata conflict, and the code was believed"
+            stations.doubts.append(Doubt(name, text, direction.fault.detail))
     if len(names) > 1:
-        warn(f"{station}: used {name} of its {len(names)} channels")
+        text = "used one of its several channels: set channel to choose another"
+        stations.doubts.append(Doubt(station, text, f"{name} of {len(names)}", "station"))
+    responses = [epoch for epoch in stations.epochs.of(name) if epoch.response]
+    if files := [epoch.file for epoch in responses if epoch.source >= Source.EXTRACT]:
+        raise InputError(
+            f"{files[0]}: would be unused, since no response is removed from an envelope: give the records without it"
+        )
+    if responses:
+        stations.doubts.append(Doubt(name, "the response is not removed, so amplitudes are in the unit of the samples"))
     return channels[name]
-
-
-def _records(pieces: list[Piece]) -> Iterator[tuple[int, int]]:
-    """The first second of each, and the one after its last."""
-    spans: list[list[float]] = []
-    for piece in pieces:
-        if spans and piece.start - spans[-1][1] <= _LONGEST_GAP:
-            spans[-1][1] = max(spans[-1][1], piece.end)
-        else:
-            spans.append([piece.start, piece.end])
-    return ((round(first), round(last) + 1) for first, last in spans)
 
 
 def _between_glitches(segment: Segment, say: Callable[[str], None]) -> Iterator[Segment]:
@@ -110,28 +116,30 @@ def envelopes(seismograms: Waveforms, settings: EnvelopeSettings | None = None) 
     """The envelope of each record, in order of start, for `jtomo.tphase`. Each is computed when it is asked for.
 
     Args:
-        seismograms: Files that ObsPy reads, folders of SAC or miniSEED, or a stream. A station's waveforms form one
-            record unless more than 5 minutes lie between them.
+        seismograms: Files that ObsPy reads, folders of SAC or miniSEED, or a stream. Station files among them give
+            positions. A station's waveforms form one record unless more than 5 minutes lie between them.
         settings: By default, `EnvelopeSettings()`.
     """
     from jtomo.tphase import Envelope  # Only here: it loads JAX, which the other measurements do without.
 
     settings = EnvelopeSettings.given(settings)
-    band, parts = settings.band, []
-    for station, channels in by_station(seismograms).items():
-        pieces = _chosen(station, channels, settings.channel, band[1])
-        for first, end in _records(pieces):
-            step = int(settings.max_length or end - first)
-            parts += [(start, min(start + step, end), station, pieces) for start in range(first, end, step)]
+    band, stations, parts = settings.band, Stations(seismograms), []
+    for station in stations.channels:
+        for pieces in stations.records(_chosen(stations, station, settings.channel, band[1])):
+            first, end = round(pieces[0].start), round(max(piece.end for piece in pieces)) + 1
+            step, place = int(settings.max_length or end - first), stations.position(pieces)
+            parts += [(start, min(start + step, end), station, pieces, place) for start in range(first, end, step)]
+    tell(stations.doubts)
 
-    warn_once = cache(warn)
+    def computed() -> Iterator[Envelope]:
+        faults = set[Doubt]()
+        for number, (first, end, station, pieces, place) in enumerate(sorted(parts, key=lambda part: part[:3]), 1):
+            found = set[str]()
+            starts = range(first, end, _CHUNK)
+            chunks = [_chunk(pieces, start, min(_CHUNK, end - start), band, found.add) for start in starts]
+            faults |= {Doubt(station, text, noun="station") for text in found}
+            if number == len(parts):  # Only now is the count of stations known.
+                tell(sorted(faults))
+            yield Envelope(station, float(first), np.concatenate(chunks), *place)
 
-    def envelope(first: int, end: int, station: str, pieces: list[Piece]) -> Envelope:
-        def say(fault: str) -> None:
-            warn_once(f"{station}: {fault}")
-
-        chunks = [_chunk(pieces, start, min(_CHUNK, end - start), band, say) for start in range(first, end, _CHUNK)]
-        own = [piece for piece in pieces if piece.end >= first]
-        return Envelope(station, float(first), np.concatenate(chunks), *position(own))
-
-    return (envelope(*part) for part in sorted(parts, key=lambda part: part[:3]))
+    return computed()

@@ -4,7 +4,6 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jtomo.earth._geodesy import along_and_across, geodesic
 from jtomo.measure._archive import why
@@ -112,24 +111,15 @@ class _Event:
         return outcome
 
 
-def _doubt(sensor: Sensor, samples: NDArray) -> str | None:
-    if sensor.transfer is None and (samples == np.rint(samples)).all():
-        return "the samples look like counts, and no response was removed: give StationXML and set remove_response"
-    if sensor.transfer is not None and np.abs(samples).max() < 0.1:
-        return "the samples are too small to be counts, and a response was removed: if twice, turn remove_response off"
-    return None
-
-
 def measure_event(gather: Gather, task: Task) -> Measured:
     records, unusable = _read(gather, _TEAR * min(task.periods))
     if not records:
-        return Measured([], np.zeros(0), np.zeros(0), [], unusable, set(), {})
+        return Measured([], np.zeros(0), np.zeros(0), [], unusable, set())
     event = _Event(gather, records, task)
     outcomes = [event.measure(period) for period in task.periods]
     judge = Judge(gather, records, event.distance, event.position, task)
     judge.screen(outcomes)
-    doubts = {sensor.channel: doubt for sensor, segments in records if (doubt := _doubt(sensor, segments[0].samples))}
-    return Measured(event.sensors, event.distance, event.spectra.times, outcomes, unusable, judge.faint, doubts)
+    return Measured(event.sensors, event.distance, event.spectra.times, outcomes, unusable, judge.faint)
 
 
 def phase_delay(datum: complex, period: float) -> float:

@@ -9,13 +9,17 @@ import numpy as np
 
 from jtomo.earth._geodesy import centroid, geodesic
 from jtomo.measure._archive import Archive
-from jtomo.measure._earthquakes import Earthquake, Rivals, Seismicity, identify
+from jtomo.measure._copies import copies, coverage, in_one_file, passed_over
+from jtomo.measure._directions import settled
+from jtomo.measure._earthquakes import Earthquake, Rivals, Seismicity
+from jtomo.measure._origins import claim, identify, is_zeros
 from jtomo.measure._pieces import Piece, within
+from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._sensors import Sensor, Sensors
+from jtomo.measure._trust import Doubt, tell
 
 _FARTHEST = 20_040.0
 """km."""
-_CREDIBLE = 3
 
 
 class Span(NamedTuple):
@@ -26,6 +30,8 @@ class Span(NamedTuple):
     """km/s. A piece belongs to an earthquake if it holds a time at which a wave this fast can arrive."""
     margin: float
     """s before the origin, and after the slowest wave."""
+    onsets: bool = False
+    """Whether the waves are timed from the start of the rupture, and not from its centroid."""
 
 
 class Gather(NamedTuple):
@@ -44,21 +50,24 @@ class Gathers:
 
     def __init__(self, archive: Archive, sensors: Sensors, span: Span) -> None:
         self.sensors, self.span = sensors, span
-        pieces = [piece for piece in archive.pieces if sensors.describe(piece, (piece.start + piece.end) / 2)]
-        claimed = [piece for piece in pieces if math.isfinite(_claim(piece).time)]
-        self.earthquakes, numbers = identify([*map(_claim, claimed), *archive.catalogued])
-        # An earthquake that only a header or two know of is more likely a slip in them.
-        support = np.bincount(np.array(numbers, int), [1] * len(claimed) + [_CREDIBLE] * len(archive.catalogued))
-        self.seismicity = Seismicity(self.earthquakes, support >= _CREDIBLE)
-        self.pieces: dict[int, list[Piece]] = defaultdict(list)
-        for number, piece in zip(numbers, claimed, strict=False):
-            self.pieces[number].append(piece)
-        for piece in pieces:
-            for number in () if math.isfinite(_claim(piece).time) else self._recorded_by(piece):
+        origins = identify(sensors.pieces, archive.catalogued, sensors.settings.evdp_unit, span.onsets)
+        self.earthquakes, self.doubts = origins.earthquakes, list(sensors.doubts)
+        self.seismicity = Seismicity(self.earthquakes, np.array(origins.credible, bool))
+        self.pieces = defaultdict(list, {number: list(own) for number, own in enumerate(origins.claimed) if own})
+        self.claimed = {id(piece) for own in origins.claimed for piece in own}
+        for piece in origins.unclaimed:
+            for number in self._recorded_by(piece):
                 self.pieces[number].append(piece)
-        self.channels = {number: found for number in sorted(self.pieces) if (found := list(self._channels(number)))}
-        used = {piece.where for found in self.channels.values() for _, own, _ in found for piece in own}
-        self.orphans = [piece for piece in pieces if piece.where not in used]
+        self.channels = {number: found for number in sorted(self.pieces) if (found := self._channels(number))}
+        used = [(sensor, pieces) for found in self.channels.values() for sensor, pieces, _ in found]
+        sensors.refuse_unused_responses(used)
+        zeros = "evla, evlo and evdp are 0 in the SAC headers, and the zeros were taken as unset"
+        self.doubts += [Doubt(sensor.channel, zeros) for sensor, pieces in used if is_zeros(pieces[0])]
+        self.doubts += [doubt for sensor, _ in used if not sensor.fault for doubt in sensor.doubts]
+        tell([*self.doubts, *(doubt for number in self.channels for doubt in origins.doubts[number])])
+        served = {number: {sensor.channel for sensor, *_ in found} for number, found in self.channels.items()}
+        files = {one.where for number, own in served.items() for one in self.pieces[number] if one.channel in own}
+        self.orphans = [piece for piece in sensors.pieces if piece.where not in files]
         """Pieces of the files or channels that record no known earthquake."""
 
     @property
@@ -70,34 +79,70 @@ class Gathers:
         return {sensor.station for found in self.channels.values() for sensor, _, _ in found}
 
     def why_orphaned(self, piece: Piece) -> str:
-        listing = "no known earthquake's waves fall within it" if self.earthquakes else "there is no QuakeML catalogue"
+        listing = "no known earthquake's waves fall within it"
+        if not self.earthquakes:
+            listing = (
+                "there is no QuakeML catalogue, nor one as NDK, as CMTSOLUTION, "
+                "or as CSV with the columns time, latitude, longitude and depth"
+            )
         if piece.sac is None:
             return listing
-        lack = (
-            "the reference date or the origin time o is unset"
-            if piece.sac.earthquake
-            else "evla or evlo is unset or out of range"
-        )
+        if not piece.sac.dated:
+            lack = "origin time o" if math.isnan(piece.sac.o) else "epicentre (evla and evlo)"
+            return f"its SAC header has no reference time (nzyear and so on) and no {lack}: set one of them"
+        lack = "the origin time o is unset" if piece.sac.earthquake else "evla or evlo is unset or out of range"
+        lack = "evla, evlo and evdp are 0, which is taken as unset," if is_zeros(piece) else lack
         return f"{lack} in its SAC header, and {listing}"
 
     def _recorded_by(self, piece: Piece) -> list[int]:
-        origin, claim = self.seismicity.time, _claim(piece)
+        origin, said = self.seismicity.time, claim(piece)
         during = (piece.end > origin - self.span.margin) & (piece.start < origin + _FARTHEST / self.span.slowest)
         numbers = np.flatnonzero(during).tolist()
-        return [number for number in numbers if math.isnan(claim.latitude) or claim.is_near(self.earthquakes[number])]
+        return [number for number in numbers if math.isnan(said.latitude) or said.is_near(self.earthquakes[number])]
 
-    def _channels(self, number: int) -> Iterator[tuple[Sensor, list[Piece], float]]:
+    def _channels(self, number: int) -> list[tuple[Sensor, list[Piece], float]]:
         """The channels that were recording when the wave passed, each with its distance."""
         earthquake, by_channel = self.earthquakes[number], defaultdict(list)
         for piece in self.pieces[number]:
             by_channel[piece.channel].append(piece)
-        for _, pieces in sorted(by_channel.items()):
-            sensor = self.sensors.describe(pieces[0], max(earthquake.time, min(piece.start for piece in pieces)) + 1)
-            if sensor is not None:
-                distance = float(geodesic(*earthquake[1:3], sensor.latitude, sensor.longitude).distance)
-                first, last = (earthquake.time + distance / speed for speed in (self.span.fastest, self.span.slowest))
-                if any(math.isfinite(_claim(one).time) or not (one.end < first or one.start > last) for one in pieces):
-                    yield sensor, pieces, distance
+        found = [one for _, pieces in sorted(by_channel.items()) if (one := self._best_copy(earthquake, pieces))]
+        horizontals, azimuths = defaultdict(list), dict[str, float]()
+        for sensor, *_ in found:
+            if sensor.azimuth is not None and math.isfinite(sensor.latitude):
+                horizontals[sensor.channel[:-1]].append(sensor)
+        for own in horizontals.values():
+            onward = float(geodesic(*earthquake[1:3], own[0].latitude, own[0].longitude).arrival_azimuth)
+            azimuths |= settled({sensor.channel: sensor.azimuth for sensor in own}, onward, self.doubts)
+        return [(one._replace(azimuth=azimuths.get(one.channel, one.azimuth)), *rest) for one, *rest in found]  # type: ignore[misc]
+
+    def _passage(self, earthquake: Earthquake, piece: Piece) -> tuple[float, float, float]:
+        """The distance of a channel, and the first and last times at which the waves can pass it. NaN if unknown."""
+        place = self.sensors.place(piece, earthquake.time, earthquake.time + _FARTHEST / self.span.slowest)
+        distance = float(geodesic(*earthquake[1:3], *place).distance)
+        return distance, earthquake.time + distance / self.span.fastest, earthquake.time + distance / self.span.slowest
+
+    def _best_copy(self, earthquake: Earthquake, pieces: list[Piece]) -> tuple[Sensor, list[Piece], float] | None:
+        """The copy that can be used, has a known unit and holds most of the waves; and a raw one before another."""
+        found = []
+        for copy in copies(pieces, earthquake.time - self.span.margin, earthquake.time + _FARTHEST / self.span.slowest):
+            distance, first, last = self._passage(earthquake, copy[0])
+            if not any(id(one) in self.claimed or not (one.end < first or one.start > last) for one in copy):
+                continue
+            start, end = copy[0].start, max(piece.end for piece in copy)
+            times = (max(first, start), min(last, end)) if first < end and start < last else (start, end)
+            if sensor := self.sensors.describe(copy[0], *times):
+                held = coverage(copy, first, last) if math.isfinite(distance) else 0
+                rank = bool(sensor.fault), not sensor.calibrated, -held, sensor.transfer is None, copy[0].where
+                found.append((rank, sensor, copy, distance))
+        if not found:
+            return None
+        (_, sensor, copy, distance), *others = sorted(found, key=lambda one: one[0])
+        for _, _, other, _ in others:
+            if any(in_one_file(ours, theirs) for ours in copy for theirs in other):
+                detail = f"{other[0].where} has two copies of it with different samples: remove the wrong one"
+                return sensor._replace(fault=Fault(Reason.CONFLICT, detail)), copy, distance
+            self.doubts.append(passed_over(copy, other))
+        return sensor, copy, distance
 
     def load(self, names: Collection[str]) -> Iterator[Gather]:
         """The gathers of these events, in order of time."""
@@ -115,7 +160,3 @@ class Gathers:
                 first,
                 last,
             )
-
-
-def _claim(piece: Piece) -> Earthquake:
-    return (piece.sac and piece.sac.earthquake) or Earthquake(math.nan, math.nan, math.nan)

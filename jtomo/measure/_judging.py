@@ -86,7 +86,8 @@ class Judge:
             limits = f"{self.settings.min_distance:.0f} to {_FARTHEST:.0f}"
             return Fault(Reason.DISTANCE, f"{distance:.0f} km away, outside {limits} km")
         if depth > _DEEPEST * outcome.band.period:
-            return Fault(Reason.DEEP, f"{depth:.0f} km deep, too deep to excite this period")
+            hint = self.gather.earthquake.depth_hint
+            return Fault(Reason.DEEP, f"{depth:.0f} km deep, too deep to excite this period{hint}")
         if rival := self.gather.rivals.disturbing(outcome.window.start, outcome.window.end):
             return Fault(Reason.OVERLAP, f"the waves of {rival} arrive in the window")
         return None

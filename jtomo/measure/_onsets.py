@@ -11,6 +11,7 @@ from scipy import fft
 from jtomo.earth._geodesy import arc, geocentric, geodesic
 from jtomo.earth._travel_times import Phase, arrivals
 from jtomo.measure._components import Seismometer, recorded, seismometers, spectrum
+from jtomo.measure._directions import ROTATED
 from jtomo.measure._gathers import Gather
 from jtomo.measure._pieces import Piece, Segment
 from jtomo.measure._reasons import Fault, Reason
@@ -27,6 +28,10 @@ _CLEAR = 8.0
 """The median signal-to-noise ratio at which a band is good enough."""
 _SAMPLES, _POLES = 12, 4
 """To the shortest period; and of the Butterworth filter, which is run both ways."""
+_ALIGNED = 0.999
+"""The cosine at which one rotated channel is the wanted component by itself."""
+_SHALLOW = 30.0
+"""km. A depth that is wrong by less moves a phase by less than the slack."""
 SLACK = 6.0
 """s by which an event's onset may miss the predicted time, at all stations together."""
 
@@ -73,6 +78,11 @@ def _horizontal(
     seismometer: Seismometer, toward: float, known: Orientations
 ) -> list[tuple[float, Sensor, list[Piece]]] | Fault:
     azimuth, mirrored = known.get(seismometer.sensor.station, (seismometer.azimuth, False))
+    if seismometer.sensor.channel[-1].upper() in ROTATED:  # Where the sensor once pointed no longer matters.
+        azimuth, mirrored = seismometer.azimuth, False
+        along = [math.cos(math.radians(toward - (one.azimuth or 0))) for one, _ in seismometer.horizontals]
+        if len(along) == 1 and abs(along[0]) > _ALIGNED:
+            return [(along[0], *seismometer.horizontals[0])]
     if len(seismometer.horizontals) < 2:
         return Fault(Reason.COMPONENTS, "it needs two horizontal channels of one seismometer")
     if math.isnan(azimuth):
@@ -120,6 +130,8 @@ def records(
             for factor, own, pieces in channels
         ]
         fault = next((segment for *_, segment in parts if isinstance(segment, Fault)), None)
+        if fault and fault.reason is Reason.TOO_SHORT and quake.maybe_metres and depth > _SHALLOW:
+            fault = fault._replace(detail=f"{fault.detail} for a depth of {depth:g} km{quake.depth_hint}")
         yield (sensor, fault) if fault else Record(sensor, time, parts)  # type: ignore[arg-type]
 
 

@@ -54,5 +54,3 @@ class Measured(NamedTuple):
     """The channels that give no record at all."""
     faint: set[str]
     """The stations with a record that was kept although it is small."""
-    doubts: dict[str, str]
-    """By channel, a sign that its response was removed twice or not at all."""

@@ -1,11 +1,12 @@
 """Stretches of record in files or in memory: what their headers say, and their samples."""
 
+import io
 import math
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,15 @@ import obspy
 from numpy.typing import NDArray
 from obspy.io.sac import arrayio, header
 
-from jtomo.measure._earthquakes import Earthquake, depth_in_km
+from jtomo.measure._earthquakes import Earthquake
+from jtomo.measure._files import File, Format, decoded, format_of
 
-SAC_HEADER_BYTES = 632
+NAMELESS = "its SAC header has no station name (kstnm)"
+LEAST_COUNTS = 0.1
+"""An rms below this is too small for counts, and one above it is too large for the ground's motion in metres."""
+_SAC_HEADER_BYTES = 632
+_BLOCKS, _BLOCK = 8, 1024
+"""The stretches of a long record, and their samples, that show its size."""
 _UNSET = -12345
 _SAC_ORDERS = {header.ENUM_VALS[name]: order for order, name in enumerate(("idisp", "ivel", "iacc"))}
 _SAC_FIELDS = [
@@ -33,21 +40,25 @@ class Sac(NamedTuple):
 
     latitude: float
     longitude: float
-    elevation: float
-    """km."""
+    stel: float
+    """In m by SAC's manual, and in km by some writers."""
     dip: float
     instrument: str
     order: int | None
     """0 for displacement, 1 for velocity and 2 for acceleration, if the header says."""
     earthquake: Earthquake | None
-    """Its time is NaN if only the epicentre is known."""
+    """Its time is NaN if only the epicentre is known. Its depth is `evdp`, which may be in km or in m."""
     azimuth: float
+    o: float
+    """The origin, s after the reference time."""
+    dated: bool
+    """Whether it has a reference time. If not, its times count from 1970 until its earthquake is known."""
 
 
 class Piece(NamedTuple):
     """An unbroken stretch of one channel."""
 
-    source: "str | obspy.Trace"
+    source: "File | obspy.Trace"
     channel: str
     """NET.STA.LOC.CHA"""
     start: float
@@ -56,10 +67,32 @@ class Piece(NamedTuple):
     sac: Sac | None
     corrected: int | None = None
     """As `Sac.order`, if the history of a trace shows that ObsPy has removed its response."""
+    size: float = math.nan
+    """The rms of the samples about their mean. NaN for the whole numbers of a miniSEED file, which are not read."""
+    counts: bool = True
+    """Whether the samples are whole numbers, but for a mean or a trend that was removed."""
 
     @property
     def where(self) -> str:
-        return self.source if isinstance(self.source, str) else self.channel
+        return self.source.name if isinstance(self.source, File) else self.channel
+
+    @property
+    def label(self) -> str:
+        """What tells it from another copy of its record."""
+        return self.where if isinstance(self.source, File) else f"a trace with an rms of {self.size:.2g}"
+
+    @property
+    def order(self) -> int | None:
+        """As `Sac.order`, if its history or its header says that it is corrected."""
+        return self.sac.order if self.sac and self.corrected is None else self.corrected
+
+    @property
+    def is_small(self) -> bool:
+        return self.size < LEAST_COUNTS
+
+    @property
+    def is_dated(self) -> bool:
+        return self.sac is None or self.sac.dated
 
 
 class Segment(NamedTuple):
@@ -94,44 +127,76 @@ def _reference_time(fields: Mapping[str, Any]) -> float:
 
 
 def _sac(fields: Mapping[str, Any]) -> Sac:
-    latitude, longitude, elevation, dip, origin, magnitude, depth, *epicentre = (
-        _number(fields, name) for name in ("stla", "stlo", "stel", "cmpinc", "o", "mag", "evdp", "evla", "evlo")
+    latitude, longitude, stel, inclination, azimuth, origin, magnitude, depth, *epicentre = (
+        _number(fields, name)
+        for name in ("stla", "stlo", "stel", "cmpinc", "cmpaz", "o", "mag", "evdp", "evla", "evlo")
     )
     if math.isnan(origin) and fields.get("iztype") == header.ENUM_VALS["io"]:
         origin = 0.0
-    earthquake = None
+    earthquake, reference = None, _reference_time(fields)
     if abs(epicentre[0]) <= 90 and abs(epicentre[1]) <= 360:
-        time = round(_reference_time(fields) + origin, 3) if abs(origin) < 1e9 else math.nan
-        earthquake = Earthquake(time, epicentre[0], epicentre[1], depth_in_km(depth), magnitude)
-    order = _SAC_ORDERS.get(fields.get("idep"))
-    return Sac(
-        latitude,
-        longitude,
-        elevation / 1e3,
-        dip - 90,
-        _text(fields, "kinst"),
-        order,
-        earthquake,
-        _number(fields, "cmpaz"),
-    )
+        time = round(reference + origin, 3) if abs(origin) < 1e9 else math.nan
+        earthquake = Earthquake(time, epicentre[0], epicentre[1], depth, magnitude)
+    said = _text(fields, "kinst"), _SAC_ORDERS.get(fields.get("idep")), earthquake, azimuth
+    return Sac(latitude, longitude, stel, inclination - 90, *said, origin, math.isfinite(reference))
 
 
-def from_sac(path: Path) -> Piece:
-    """The header of a SAC file of either byte order. ValueError says what is wrong with it."""
-    arrays = arrayio.read_sac(str(path), headonly=True)
+def _size(samples: NDArray) -> tuple[float, bool]:
+    """`Piece.size` and `Piece.counts`."""
+    if (count := len(samples)) > _BLOCKS * _BLOCK:
+        samples = samples[: count - count % _BLOCKS].reshape(_BLOCKS, -1)[:, :_BLOCK].ravel()
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = np.ma.filled(samples.astype(float), np.nan)
+        values = values[np.isfinite(values)]
+        size = float(values.std()) if len(values) else 0.0
+    if size < LEAST_COUNTS or (values == np.rint(values)).all():
+        return size, size >= LEAST_COUNTS
+    # Second differences lose a mean and a trend. Single precision keeps the fractions of moderate values only.
+    bends = np.diff(values, 2)[np.abs(values[1:-1]) < 2e5]
+    bends = bends[(np.abs(bends) > 0.5) & (np.abs(bends) < 1e5)]
+    return size, len(bends) > 20 and bool(np.mean(np.abs(bends - np.rint(bends)) < 0.04) > 0.7)
+
+
+def _text_sac(text: str) -> tuple[NDArray, ...]:
+    """ObsPy's reader fails when the last line is not full."""
+    lines = text.split("\n", 30)
+    words = "".join(line.ljust(24)[:24] for line in lines[22:30]).encode("ascii", "replace")
+    floats, integers = (np.array(" ".join(part).split(), float) for part in (lines[:14], lines[14:22]))
+    return floats, integers.astype(int), np.frombuffer(words, "S8"), np.array("".join(lines[30:]).split(), np.float32)
+
+
+def _read_sac(file: File) -> tuple[dict[str, Any], NDArray]:
+    """The header and samples, as text or in either byte order."""
+    raw = file.read()
+    if len(raw) < _SAC_HEADER_BYTES:
+        raise ValueError("it is cut short")
+    if format_of(raw[:4096]) is Format.SAC:
+        arrays = arrayio.read_sac(io.BytesIO(raw[:_SAC_HEADER_BYTES]), headonly=True)
+        samples = np.frombuffer(raw, arrays[0].dtype, (len(raw) - _SAC_HEADER_BYTES) // 4, _SAC_HEADER_BYTES)
+    else:
+        *arrays, samples = _text_sac(decoded(raw))
     fields = {name: array[at] for array, names in zip(arrays[:3], _SAC_FIELDS, strict=True) for name, at in names}
-    delta, count, start = _number(fields, "delta"), int(fields["npts"]), _reference_time(fields) + _number(fields, "b")
+    return fields, samples[: max(int(fields["npts"]), 0)]
+
+
+def from_sac(file: File, name_by_file: bool = False) -> Piece:
+    """ValueError says what is wrong with the file. `name_by_file` gives its name to a station that has none."""
+    fields, samples = _read_sac(file)
+    if name_by_file and not _text(fields, "kstnm"):
+        fields["kstnm"] = PurePath(file.name).stem.replace(".", "_")
+    sac, delta, count = _sac(fields), _number(fields, "delta"), int(fields["npts"])
+    start = (_reference_time(fields) if sac.dated else 0) + _number(fields, "b")
     channel = ".".join(_text(fields, name) for name in ("knetwk", "kstnm", "khole", "kcmpnm"))
     faults = {
-        "it is cut short": path.stat().st_size < SAC_HEADER_BYTES + 4 * count,
+        "it is cut short": len(samples) < count,
         "it is no evenly sampled time series": fields["iftype"] not in (1, _UNSET) or fields["leven"] == 0,
         "its SAC header has no samples, or no valid delta": count < 1 or not 1e-6 < delta < 1e6,
-        "its SAC header has no reference time (nzyear and so on), or no b": math.isnan(start),
-        "its SAC header has no station name (kstnm)": not _text(fields, "kstnm"),
+        "its SAC header has no time of its first sample (b)": math.isnan(start),
+        NAMELESS: not _text(fields, "kstnm"),
     }
     if fault := next((fault for fault, found in faults.items() if found), None):
         raise ValueError(fault)
-    return Piece(str(path), channel, start, start + delta * (count - 1), delta, _sac(fields))
+    return Piece(file, channel, start, start + delta * (count - 1), delta, sac, None, *_size(samples))
 
 
 def _corrected(stats: obspy.core.Stats) -> int | None:
@@ -144,14 +209,34 @@ def _corrected(stats: obspy.core.Stats) -> int | None:
     return order
 
 
-def from_traces(stream: obspy.Stream, path: Path | None = None) -> Iterator[Piece]:
-    """The pieces of a stream; or, with a path, of the miniSEED file whose headers it holds."""
+def from_traces(stream: obspy.Stream, file: File | None = None) -> Iterator[Piece]:
+    """The pieces of a stream; or of the miniSEED file that it was read from, with or without its samples."""
     for trace in stream:
         stats = trace.stats
         if stats.npts and stats.sampling_rate > 0:
             times = stats.starttime.timestamp, stats.endtime.timestamp, stats.delta
             sac = _sac(stats.sac) if "sac" in stats else None
-            yield Piece(trace if path is None else str(path), sys.intern(trace.id), *times, sac, _corrected(stats))
+            if sac and not sac.dated and stats.starttime.year > 1970:  # The trace has been given its date.
+                sac = sac._replace(dated=True, o=math.nan)
+            size = _size(trace.data) if len(trace.data) else ()
+            yield Piece(trace if file is None else file, sys.intern(trace.id), *times, sac, _corrected(stats), *size)
+
+
+def from_miniseed(file: File) -> tuple[list[Piece], str]:
+    """Also the first complaint of the reader. Only floats have to be read to know whether they are counts."""
+    stream, complaint = _read_miniseed(file, headonly=True)
+    if any(trace.stats.mseed.encoding.startswith("FLOAT") for trace in stream):
+        stream = _read_miniseed(file)[0]
+    return list(from_traces(stream, file)), complaint
+
+
+def later(piece: Piece, seconds: float) -> Piece:
+    """A SAC record with its times shifted. The trace that it came from is not changed."""
+    source = piece.source
+    if not isinstance(source, File):
+        source = obspy.Trace(source.data, source.stats)
+        source.stats.starttime += seconds
+    return piece._replace(source=source, start=piece.start + seconds, end=piece.end + seconds)
 
 
 def _cut(start: float, delta: float, samples: NDArray, first: float, last: float) -> Segment:
@@ -161,31 +246,32 @@ def _cut(start: float, delta: float, samples: NDArray, first: float, last: float
 
 def within(piece: Piece, first: float, last: float) -> Piece:
     """A piece in memory without the samples that a worker would not need."""
-    if isinstance(piece.source, str):
+    if isinstance(piece.source, File):
         return piece
     return piece._replace(source=piece.source.slice(obspy.UTCDateTime(first - 1), obspy.UTCDateTime(last + 1)))
 
 
 def read_segments(piece: Piece, first: float, last: float) -> list[Segment]:
     """The samples between two times, with NaN for masked ones. A miniSEED file gives all its pieces of the channel."""
-    if not isinstance(piece.source, str):
+    if not isinstance(piece.source, File):
         found = [(piece.source.stats.starttime.timestamp, piece.delta, piece.source.data)]
     elif piece.sac is not None:
-        found = [(piece.start, piece.delta, arrayio.read_sac(piece.source)[3])]
+        found = [(piece.start, piece.delta, _read_sac(piece.source)[1])]
     else:
         times = {"starttime": obspy.UTCDateTime(first - 1), "endtime": obspy.UTCDateTime(last + 1)}
-        stream = read_miniseed(Path(piece.source), sourcename=piece.channel, **times)[0]
+        stream = _read_miniseed(piece.source, sourcename=piece.channel, **times)[0]
         found = [(trace.stats.starttime.timestamp, trace.stats.delta, trace.data) for trace in stream]
     segments = [_cut(*one, first, last) for one in found]
     with np.errstate(invalid="ignore"):
         return [one._replace(samples=np.ma.filled(one.samples.astype(float), np.nan)) for one in segments]
 
 
-def read_miniseed(path: Path, **options: Any) -> tuple[obspy.Stream, str]:
+def _read_miniseed(file: File, **options: Any) -> tuple[obspy.Stream, str]:
     """Also the first complaint of the reader, if it had one."""
     # An open file, since ObsPy takes a name for a pattern or an address.
-    with warnings.catch_warnings(record=True) as caught, path.open("rb") as file:
+    with warnings.catch_warnings(record=True) as caught, file.open() as opened:
         warnings.simplefilter("always")
-        stream = obspy.read(file, "MSEED", check_compression=False, **options)
+        content = opened if isinstance(opened, io.BufferedReader) else io.BytesIO(opened.read())
+        stream = obspy.read(content, "MSEED", check_compression=False, **options)
     complaints = [str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)]
     return stream, complaints[0] if complaints else ""

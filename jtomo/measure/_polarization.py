@@ -53,7 +53,7 @@ def polarization(
     settings, periods = PolarizationSettings.given(settings), checked_periods(periods)
     archive = index(seismograms, inventory, catalog)
     measured = sorted({*periods, *(own for own in _ORIENTING if np.abs(np.log(own / np.array(periods))).min() > 0.1)})
-    sensors = Sensors(archive, ((1 - BAND) / measured[-1], (1 + BAND) / measured[0]), settings.remove_response, True)
+    sensors = Sensors(archive, ((1 - BAND) / measured[-1], (1 + BAND) / measured[0]), settings, True)
     gathers = Gathers(archive, sensors, Span(SPEEDS["rayleigh"][0], SPEEDS["love"][1], 600 + WINDOW * measured[-1]))
     skipped, work = skipped_files(archive, gathers), partial(measure_arrivals, periods=measured, settings=settings)
     events = each(work, gathers.load(set(gathers.events)), len(gathers.events), workers, "measure events" * progress)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import obspy
 import pandas as pd
 
-from jtomo._errors import listed, warn
 from jtomo.measure._archive import index
 from jtomo.measure._bands import passband, pulse_width
 from jtomo.measure._event import measure_event, phase_delay
@@ -48,11 +47,12 @@ def rayleigh(
     windowed upward displacement, with time from the origin. Its unit is m s if the responses were removed.
 
     Args:
-        seismograms: A folder of SAC, or of miniSEED with StationXML and QuakeML; or a stream, which is not changed.
+        seismograms: A folder of SAC or miniSEED, with any files of stations, responses and earthquakes; or a stream,
+            which is not changed.
         periods: s.
         settings: By default, `RayleighSettings()`.
-        inventory: Coordinates and responses, besides any in the folder.
-        catalog: Earthquakes, besides any in the folder or in SAC headers.
+        inventory: Coordinates and responses. They outrank any in the folder or in SAC headers.
+        catalog: Earthquakes. They outrank any in the folder or in SAC headers.
         overrides: Rows with an `action` (keep, reject or window) and any of `event, station, period, start, end`.
         sections: A folder to draw each event's record section into, as EVENT.svg.
         workers: Processes. By default as many as there are cores, if the work repays their start.
@@ -61,7 +61,7 @@ def rayleigh(
     settings = RayleighSettings.given(settings)
     periods = checked_periods(periods)
     archive = index(seismograms, inventory, catalog)
-    sensors = Sensors(archive, passband(periods), settings.remove_response)
+    sensors = Sensors(archive, passband(periods), settings, amplitudes=True)
     span = Span(settings.min_group_velocity, settings.max_group_velocity, 600 + 6 * pulse_width(max(periods)))
     gathers = Gathers(archive, sensors, span)
     skipped = skipped_files(archive, gathers)
@@ -78,14 +78,6 @@ def rayleigh(
     again = [name for name, rows in found.items() if rows.faint & dead]
     found |= run(again, task._replace(often_dead=dead), "review faint records")
     table, rejections = _joined(found.values(), skipped)
-    if sensors.overruled:
-        warn(
-            f"{listed(sorted(sensors.overruled))}: SAC's idep says that these are corrected, so their responses were "
-            "not removed: if they are raw, set remove_response"
-        )
-    doubts = {channel: doubt for rows in found.values() for channel, doubt in rows.doubts.items()}
-    for doubt in sorted(set(doubts.values())) if settings.remove_response is None else ():
-        warn(f"{listed(sorted(channel for channel in doubts if doubts[channel] == doubt))}: {doubt}")
     explain_losses(archive.name, table, rejections, periods, fruitless=table.empty)
     name_bad_stations(table, rejections)
     return Measurements(table, rejections)
@@ -95,7 +87,6 @@ class _Rows(NamedTuple):
     kept: pd.DataFrame
     rejected: pd.DataFrame
     faint: set[str]
-    doubts: dict[str, str]
 
 
 def _joined(events: Collection[_Rows], skipped: pd.DataFrame) -> Measurements:
@@ -129,4 +120,4 @@ def _rows(gather: Gather, task: Task, sections: Path | None) -> _Rows:
         for sensor, period, fault in faults
     ]
     tables = pd.DataFrame(kept, columns=_COLUMNS), pd.DataFrame(rejected, columns=REJECTION_COLUMNS)
-    return _Rows(*tables, measured.faint, measured.doubts)
+    return _Rows(*tables, measured.faint)

@@ -10,6 +10,7 @@ class Reason(StrEnum):
     NO_EARTHQUAKE = "no earthquake"
     NO_COORDINATES = "no coordinates"
     NO_RESPONSE = "no response"
+    CONFLICT = "conflicting metadata"
     UNRESOLVED = "unresolved period"
     TOO_SHORT = "too short"
     GAP = "gap"

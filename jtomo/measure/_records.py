@@ -5,13 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import interpolate
 
+from jtomo.measure._files import File
 from jtomo.measure._pieces import Piece, Segment, read_segments
 
 _FILLED_SECONDS, _FILLED_SAMPLES = 10.0, 8
 """A constant stretch this long is a gap that someone has filled."""
 _SHORTEST, _NEARBY = 16, 12
 """Samples."""
+SAME_RATE = 1e-3
+"""The share by which the stated rates of one digitiser may differ, as it follows the drift of its clock."""
+_NO_DRIFT = 0.02
+"""Samples by which a piece may end early or late when it is given the rate of the one before."""
 
 
 def load(pieces: list[Piece], origin: float, first: float, last: float, tear: float) -> list[Segment]:
@@ -19,11 +25,11 @@ def load(pieces: list[Piece], origin: float, first: float, last: float, tear: fl
 
     Pieces join if their samples line up within `tear` seconds.
     """
-    distinct = {piece.source if isinstance(piece.source, str) else id(piece): piece for piece in pieces}
+    distinct = {piece.source if isinstance(piece.source, File) else id(piece): piece for piece in pieces}
     found = [segment for piece in distinct.values() for segment in read_segments(piece, origin + first, origin + last)]
     joined: list[Segment] = []
     for segment in sorted(found, key=lambda segment: (segment.start, -len(segment.samples))):
-        start, delta, samples = segment
+        start, delta, samples = _at_rate(segment, joined[-1].delta) if joined else segment
         start -= origin
         if joined:
             previous = joined[-1]
@@ -35,6 +41,17 @@ def load(pieces: list[Piece], origin: float, first: float, last: float, tear: fl
         if len(samples):
             joined.append(Segment(start, delta, samples))
     return [part for segment in joined for part in _without_gaps(segment)]
+
+
+def _at_rate(segment: Segment, delta: float) -> Segment:
+    """With this interval between its samples, if its own is nearly the same."""
+    ratio, count = segment.delta / delta, len(segment.samples)
+    if abs(ratio - 1) * count < _NO_DRIFT:
+        return segment._replace(delta=delta)
+    if abs(ratio - 1) > SAME_RATE or not np.isfinite(segment.samples).all():
+        return segment
+    spline = interpolate.CubicSpline(ratio * np.arange(count), segment.samples)
+    return Segment(segment.start, delta, spline(np.arange(round(ratio * count))))
 
 
 def _runs(mask: NDArray) -> NDArray:

@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from obspy.core.inventory import Response
 
+from jtomo.measure._pole_zeros import PolesZeros
+
 _WATER_DENSITY, _SOUND_SPEED, _WAVE_SPEED = 1030.0, 1.5, 4.0
 """kg/m3, and km/s of sound and of the Rayleigh wave. The last hardly matters."""
-_LENGTHS = {"M": 1.0, "CM": 1e2, "MM": 1e3, "UM": 1e6, "NM": 1e9}
+_LENGTHS = {"M": 1.0, "CM": 1e2, "MM": 1e3, "UM": 1e6, "NM": 1e9, "METER": 1.0, "METERS": 1.0, "METRES": 1.0}
 _ORDERS = {"": 0, "/S": 1, "/S**2": 2, "/S2": 2, "/S^2": 2, "/S/S": 2, "/(S**2)": 2}
 _PRESSURES = {"PA": 1.0, "PASCAL": 1.0, "PASCALS": 1.0, "HPA": 1e-2, "MBAR": 1e-2, "KPA": 1e-3}
+_PROBES = np.array([0.01, 0.1, 0.3, 1.3])
+"""Hz. Every seismometer has a high gain at one of these."""
 
 
 class Transfer(NamedTuple):
@@ -19,43 +23,70 @@ class Transfer(NamedTuple):
 
     frequencies: NDArray
     logarithm: NDArray
+    order: int
+    """How often displacement is differentiated before it enters."""
+    gain: float
+    """The most that one metre or pascal gives, at the frequencies of earthquakes."""
 
     def __call__(self, frequencies: NDArray) -> NDArray:
         return np.exp(np.interp(frequencies, self.frequencies, self.logarithm))
 
 
-def input_units(response: Response) -> str:
-    stages, whole = response.response_stages, response.instrument_sensitivity
-    units = (stages[0].input_units if stages else None) or (whole.input_units if whole else None) or ""
+def input_units(response: Response | PolesZeros) -> str:
+    """Empty for a pole-zero file that does not say."""
+    if isinstance(response, PolesZeros):
+        units = response.comments.get("INPUT UNIT", "").split(" - ")[0]
+    else:
+        stages, whole = response.response_stages, response.instrument_sensitivity
+        units = (stages[0].input_units if stages else None) or (whole.input_units if whole else None) or ""
     return units.upper().replace(" ", "").replace("SEC", "S")
 
 
-def is_pressure(response: Response) -> bool:
+def is_pressure(response: Response | PolesZeros) -> bool:
     return input_units(response) in _PRESSURES
 
 
-def evaluate(response: Response, lowest: float, highest: float) -> tuple[Transfer, int]:
-    """The response to metres or pascals, and how often its input is differentiated. ValueError if it has none."""
-    units = input_units(response)
-    length, slash, rest = units.partition("/")
-    if units not in _PRESSURES and (length not in _LENGTHS or slash + rest not in _ORDERS):
-        raise ValueError(f"its input is in {units or 'no unit'}, which is neither a motion nor a pressure")
-    if not response.response_stages:
-        raise ValueError("it has a sensitivity but no stages: ask the data centre for the level 'response'")
-    frequencies = np.geomspace(lowest, highest, 512)
+def has_stages(response: Response | PolesZeros) -> bool:
+    return isinstance(response, PolesZeros) or bool(response.response_stages)
+
+
+def _of_stages(response: Response, frequencies: NDArray) -> NDArray:
     # ObsPy rescales some units and not others, so the stages are evaluated as if their input were in m/s.
     first, stated = response.response_stages[0], response.response_stages[0].input_units
     try:
         first.input_units = "M/S"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            values = response.get_evalresp_response_for_frequencies(frequencies, "VEL")
+            return response.get_evalresp_response_for_frequencies(
+                frequencies, "VEL", hide_sensitivity_mismatch_warning=True
+            )
     finally:
         first.input_units = stated
+
+
+def evaluate(response: Response | PolesZeros, lowest: float, highest: float) -> Transfer:
+    """The response to metres or pascals. ValueError if it has none."""
+    units = input_units(response) or "M" * isinstance(response, PolesZeros)
+    length, slash, rest = units.partition("/")
+    if units not in _PRESSURES and (length not in _LENGTHS or slash + rest not in _ORDERS):
+        raise ValueError(f"its input is in {units or 'no unit'}, which is neither a motion nor a pressure")
+    if not has_stages(response):
+        raise ValueError("it has a sensitivity but no stages: ask the data centre for the level 'response'")
+    frequencies, order = np.geomspace(lowest, highest, 512), _ORDERS.get(slash + rest, 0)
+    both = np.r_[frequencies, _PROBES]
+    values = response(both) if isinstance(response, PolesZeros) else _of_stages(response, both)
+    values, probed = np.split(values * (_PRESSURES.get(units) or _LENGTHS[length]), [len(frequencies)])
     if not (np.isfinite(values) & (values != 0)).all():
         raise ValueError("it is zero or not finite in the band")
-    logarithm = np.log(np.abs(values) * (_PRESSURES.get(units) or _LENGTHS[length])) + 1j * np.unwrap(np.angle(values))
-    return Transfer(frequencies, logarithm), _ORDERS.get(slash + rest, 0)
+    logarithm = np.log(np.abs(values)) + 1j * np.unwrap(np.angle(values))
+    return Transfer(frequencies, logarithm, order, float(np.max(np.abs(probed) * (2 * np.pi * _PROBES) ** order)))
+
+
+def difference(one: Transfer, other: Transfer, highest: float) -> float:
+    """The largest share by which two responses differ, up to a frequency."""
+    frequencies = one.frequencies[one.frequencies <= max(highest, one.frequencies[0])]
+    ratio = one(frequencies) / other(frequencies) * (2j * np.pi * frequencies) ** (one.order - other.order)
+    return float(np.abs(ratio - 1).max())
 
 
 def _vertical_slowness() -> float:

@@ -75,7 +75,9 @@ def poor_records(band: Band, signal: NDArray, stray: NDArray, min_snr: float) ->
         if wave[row] < min_snr * band.noise[row]:
             yield row, Fault(Reason.NOISY, f"the wave is only {wave[row] / band.noise[row]:.1f} times its noise")
         elif band.peak[row] > _LARGE * signal[row]:
-            yield row, Fault(Reason.INCOHERENT, f"{band.peak[row] / signal[row]:.0f} times the array's amplitude")
+            ratio = band.peak[row] / signal[row]
+            hint = ": if it is in nanometres, set idep in its SAC header" * bool(1e8 < ratio < 1e10)
+            yield row, Fault(Reason.INCOHERENT, f"{ratio:.0f} times the array's amplitude{hint}")
         elif band.stray[row] > max(2 * band.peak[row], 3 * stray[row], signal[row] / 2) and np.isfinite(signal[row]):
             yield row, Fault(Reason.INCOHERENT, "its largest wave is outside the array's window: check its clock")
 

@@ -1,23 +1,25 @@
-"""Where each channel stands and what it records, from SAC headers and inventories."""
+"""Where each channel stands and what it records."""
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from obspy.core.inventory import Channel
 
+from jtomo._errors import InputError, counted
 from jtomo.measure import _responses
-from jtomo.measure._archive import Archive, why
+from jtomo.measure._archive import Archive
+from jtomo.measure._directions import Direction, Directions
+from jtomo.measure._epochs import Epochs
 from jtomo.measure._pieces import Piece
+from jtomo.measure._places import Places
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._responses import Transfer
-
-_TILT = 10.0
-"""Degrees from the vertical, or from the horizontal."""
-_MOTION = "HLNGP"
-"""The second letters of the channels of ground motion."""
+from jtomo.measure._settings import Reading
+from jtomo.measure._trust import Doubt, Source
+from jtomo.measure._units import Units
 
 
 class Sensor(NamedTuple):
@@ -26,7 +28,8 @@ class Sensor(NamedTuple):
     latitude: float
     longitude: float
     instrument: str
-    sign: float = 1.0
+    scale: float = 1.0
+    """Negative for a channel that is reversed, and 1e9 for one in nanometres."""
     order: int = 0
     """How often displacement is differentiated before it enters the transfer function."""
     transfer: Transfer | None = None
@@ -37,6 +40,9 @@ class Sensor(NamedTuple):
     """Of a horizontal channel; NaN if it is not known."""
     elevation: float = math.nan
     """km."""
+    calibrated: bool = True
+    """Whether its unit is known."""
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def site(self) -> str:
@@ -45,7 +51,7 @@ class Sensor(NamedTuple):
 
     def response(self, frequencies: NDArray) -> NDArray:
         """What is recorded for a unit displacement: upward, or along a horizontal channel."""
-        response = self.sign * (2j * np.pi * frequencies) ** self.order
+        response = self.scale * (2j * np.pi * frequencies) ** self.order
         if self.transfer is not None:
             response = response * self.transfer(frequencies)
         if self.water_depth is not None:
@@ -54,117 +60,100 @@ class Sensor(NamedTuple):
 
 
 class Sensors:
-    """Describes the pieces of an archive. Each response is evaluated once, between the frequencies of `band`."""
+    """Describes the pieces of an archive. `band` and `amplitudes` are as in `Units`."""
 
     def __init__(
-        self, archive: Archive, band: tuple[float, float], remove_response: bool | None, horizontals: bool = False
+        self,
+        archive: Archive,
+        band: tuple[float, float],
+        settings: Reading,
+        horizontals: bool = False,
+        amplitudes: bool = False,
     ) -> None:
-        self.band, self.horizontals = band, horizontals
-        self.epochs: dict[str, list[Channel]] = defaultdict(list)
-        self.stations: dict[str, list] = defaultdict(list)
-        self.listed_as: dict[str, set[str]] = defaultdict(set)
-        for network in archive.networks:
-            for station in network:
-                self.listed_as[station.code].add(f"{network.code}.{station.code}")
-                self.stations[f"{network.code}.{station.code}"].append(station)
-                for channel in station:
-                    name = f"{network.code}.{station.code}.{channel.location_code.strip('- ')}.{channel.code}"
-                    self.epochs[name].append(channel)
-        for epochs in self.epochs.values():  # One channel may be listed with and without its response.
-            epochs.sort(key=lambda epoch: not (epoch.response and epoch.response.response_stages))
-        self.remove_response = remove_response
-        self.has_responses = any(epoch.response for epochs in self.epochs.values() for epoch in epochs)
+        self.archive, self.settings, self.horizontals = archive, settings, horizontals
+        channels = {piece.channel for piece in archive.pieces}
+        self.epochs = Epochs(archive.epochs, channels)
+        self.places = Places(archive.pieces, archive.epochs, settings.stel_unit)
+        self.directions = Directions(archive.pieces, self.epochs, settings.vertical, horizontals)
+        self.gauges = {channel for channel in channels if self._is_gauge(channel)}
+        self.doubts: list[Doubt] = []
+        """Of the channels that are not wanted, where a decision made them so."""
+        self.pieces = [piece for piece in archive.pieces if self._is_wanted(piece)]
+        """Those of pressure, or of motion in a direction that is wanted."""
+        motions = [piece for piece in self.pieces if piece.channel not in self.gauges]
+        self.units = Units(motions, self.epochs, band, settings.remove_response, amplitudes)
         self.networks_of: dict[str, set[str]] = defaultdict(set)
-        for name in {piece.channel for piece in archive.pieces}:
-            network_code, station_code = name.split(".")[:2]
-            self.networks_of[station_code] |= {network_code} - {""}
-        self.overruled: set[str] = set()
-        """The channels whose response is not removed because of their SAC headers."""
-        self.transfers: dict[int, tuple[Transfer, int] | str] = {}
+        for network, station, *_ in (channel.split(".") for channel in channels):
+            self.networks_of[station] |= {network} - {""}
 
-    def describe(self, piece: Piece, time: float) -> Sensor | None:
-        """The sensor at one time; None if it records neither pressure nor motion in a direction that is wanted."""
-        network, station, *location, code = piece.channel.split(".")
-        listing = [name for name in self.listed_as[station] if not network]
-        site = listing[0] if len(listing) == 1 else f"{network}.{station}"  # SAC files often lack their network.
-        sac, epoch = (
-            piece.sac,
-            _active(self.epochs.get(".".join([site, *location, code]).replace(".--.", ".."), []), time),
-        )
-        response = epoch.response if epoch is not None else None
-        pressure = code[1:2] == "D" or (response is not None and _responses.is_pressure(response))
-        dips = [epoch.dip if epoch is not None else None, sac.dip if sac else None]
-        dip = next((float(dip) for dip in dips if dip is not None and math.isfinite(dip)), math.nan)
-        azimuth = None
-        if not pressure and not _is_vertical(code, dip):
-            if (
-                not self.horizontals
-                or (len(code) == 3 and code[1] not in _MOTION + "X")
-                or _TILT < abs(dip) < 90 - _TILT
-            ):
-                return None
-            stated = [epoch.azimuth if epoch is not None else None, sac.azimuth if sac else None]
-            azimuth = next((float(one) for one in stated if one is not None and math.isfinite(one)), math.nan)
+    def _is_gauge(self, channel: str) -> bool:
+        responses = (epoch.response for epoch in self.epochs.of(channel) if epoch.response)
+        return channel.split(".")[-1][1:2] == "D" or any(map(_responses.is_pressure, responses))
 
-        places = [sac[:3]] if sac else []
-        for node in (epoch, _active(self.stations.get(site, []), time)):
-            if node is not None:
-                places.append((float(node.latitude), float(node.longitude), float(node.elevation) / 1e3))
-        located = (place[:2] for place in places if abs(place[0]) <= 90 and abs(place[1]) <= 360)
-        latitude, longitude = next(located, (math.nan, math.nan))
-        elevation = next((place[2] for place in places if math.isfinite(place[2])), math.nan)
-        described = epoch and epoch.sensor and (epoch.sensor.model or epoch.sensor.description or epoch.sensor.type)
-        name = f"{network}.{station}" if len(self.networks_of[station]) > 1 else station
-        sensor = Sensor(
+    def _direction(self, piece: Piece, first: float, last: float, doubts: list[Doubt]) -> Direction | None:
+        found = Direction() if piece.channel in self.gauges else self.directions.of(piece, first, last, doubts)
+        return found if found and (found.azimuth is None or self.horizontals) else None
+
+    def _is_wanted(self, piece: Piece) -> bool:
+        doubts = list[Doubt]()
+        if self._direction(piece, *_dates(piece, piece.start, piece.end), doubts) is None:
+            self.doubts += doubts
+            return False
+        return True
+
+    def place(self, piece: Piece, first: float, last: float) -> tuple[float, float]:
+        """Its latitude and longitude between two times, or NaN."""
+        return self.places.of(piece, self.epochs.during(piece.channel, *_dates(piece, first, last)), [])[0][:2]
+
+    def describe(self, piece: Piece, first: float, last: float) -> Sensor | None:
+        """The sensor between two times; None if it records neither pressure nor motion in a wanted direction."""
+        first, last = _dates(piece, first, last)
+        doubts, epochs = list[Doubt](), self.epochs.during(piece.channel, first, last)
+        if (direction := self._direction(piece, first, last, doubts)) is None:
+            return None
+        (network, station, *_), pressure = piece.channel.split("."), piece.channel in self.gauges
+        place, fault = self.places.of(piece, epochs, doubts)
+        if pressure and not fault and not place.elevation < 0:
+            fault = Fault(Reason.NO_RESPONSE, "a pressure gauge needs an elevation below the sea")
+        unit = self.units.of(piece, epochs, pressure, doubts)
+        instruments = [*(epoch.instrument for epoch in epochs), piece.sac.instrument if piece.sac else ""]
+        return Sensor(
             channel=piece.channel,
-            station=name + "-P" * pressure,
-            latitude=latitude,
-            longitude=longitude,
-            instrument=" ".join((described or (sac and sac.instrument) or "").split())
+            station=(f"{network}.{station}" if len(self.networks_of[station]) > 1 else station) + "-P" * pressure,
+            latitude=place.latitude,
+            longitude=place.longitude,
+            instrument=" ".join(next(filter(None, instruments), "").split())
             or ("pressure gauge" if pressure else "seismometer"),
-            sign=-1.0 if dip > 90 - _TILT and azimuth is None else 1.0,
-            azimuth=azimuth,
-            elevation=elevation,
-            water_depth=-elevation if pressure else None,
+            scale=direction.sign * unit.scale,
+            order=unit.order,
+            transfer=unit.transfer,
+            water_depth=-place.elevation if pressure else None,
+            fault=fault or direction.fault or unit.fault,
+            azimuth=direction.azimuth,
+            elevation=place.elevation,
+            calibrated=unit.known,
+            doubts=tuple(doubts),
         )
-        if math.isnan(latitude):
-            lack = "stla or stlo is unset or out of range in its SAC header, and " if sac else ""
-            return sensor._replace(fault=Fault(Reason.NO_COORDINATES, f"{lack}no StationXML lists it at this time"))
-        if pressure and not elevation < 0:
-            return sensor._replace(fault=Fault(Reason.NO_RESPONSE, "a pressure gauge needs an elevation below the sea"))
-        order = sac.order if sac and piece.corrected is None else piece.corrected
-        if not self.remove_response and order is not None:
-            if response and piece.corrected is None and self.remove_response is None:
-                self.overruled.add(piece.channel)
-            return sensor._replace(order=0 if pressure else order)
-        if self.remove_response is False or (sac and self.remove_response is None and not self.has_responses):
-            return sensor
-        transfer = self._transfer(epoch) if response else "no StationXML gives its response at this time"
-        if isinstance(transfer, str):
-            return sensor._replace(fault=Fault(Reason.NO_RESPONSE, transfer))
-        return sensor._replace(transfer=transfer[0], order=transfer[1])
 
-    def _transfer(self, epoch: Channel) -> tuple[Transfer, int] | str:
-        if id(epoch) not in self.transfers:
-            try:
-                self.transfers[id(epoch)] = _responses.evaluate(epoch.response, *self.band)
-            except Exception as error:  # evalresp's failures come as many kinds.
-                self.transfers[id(epoch)] = f"its response cannot be used: {why(error)}"
-        return self.transfers[id(epoch)]
+    def refuse_unused_responses(self, used: Collection[tuple[Sensor, list[Piece]]]) -> None:
+        """A file of responses that cannot be read, or that misses the raw records that it is for, is an error."""
+        lost = self.archive.lost_responses
+        if lost and any(self.units.needs_response(pieces[0]) for _, pieces in used):
+            more = f" (and so for {counted(len(lost) - 1, 'other file')})" * (len(lost) > 1)
+            raise InputError(f"{lost[0][0]}: its responses cannot be used{more}: {lost[0][1]}: mend it or remove it")
+        lacking = {sensor.channel for sensor, _ in used if sensor.fault and sensor.fault.reason is Reason.NO_RESPONSE}
+        served = {sensor.channel for sensor, _ in used} - lacking | {s.channel for s, _ in used if s.transfer}
+        files = {epoch.file for channel in served for epoch in self.epochs.of(channel) if epoch.response}
+        for sensor, _ in used:
+            if sensor.fault and sensor.channel not in served:
+                for epoch in self.epochs.namesakes(sensor.channel):
+                    if epoch.response and epoch.file not in files and epoch.source is not Source.ARGUMENT:
+                        raise InputError(
+                            f"{epoch.file}: is unused, while {sensor.channel} is left without a response: "
+                            f"{sensor.fault.detail}: mend the file or the records, or remove one of them"
+                        )
 
 
-def _active(epochs: list, time: float) -> Channel | None:
-    for epoch in epochs:
-        start, end = epoch.start_date, epoch.end_date
-        if (start is None or start.timestamp <= time) and (end is None or time < end.timestamp):
-            return epoch
-    return None
-
-
-def _is_vertical(code: str, dip: float) -> bool:
-    """By its name, or else its dip. Writers of SAC often leave a horizontal's inclination at zero."""
-    if len(code) == 3 and code[1] not in _MOTION:  # Mass positions, temperatures, clocks and the like.
-        return code[1] == "X" and code[2] == "Z"
-    if code[-1:].upper() in ("Z", "N", "E", "R", "T"):
-        return code[-1:].upper() == "Z"
-    return abs(dip) > 90 - _TILT or (not code and math.isnan(dip))
+def _dates(piece: Piece, first: float, last: float) -> tuple[float, float]:
+    """Any epoch may be that of a record with no date."""
+    return (first, last) if piece.is_dated else (-math.inf, math.inf)

@@ -10,10 +10,30 @@ from jtomo.earth._travel_times import Reference, parse_phase
 
 Component = Literal["vertical", "transverse", "radial"]
 Waves = Literal["rayleigh", "love", "both"]
+Length = Literal["km", "m"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class RayleighSettings(Checked):
+class Reading(Checked):
+    """What the user says of the seismograms, over their metadata. `RayleighSettings` describes the fields."""
+
+    remove_response: bool | None = None
+    vertical: str | None = None
+    evdp_unit: Length | None = None
+    stel_unit: Length | None = None
+
+    def __post_init__(self) -> None:
+        if self.remove_response is not None:
+            self._require_flags("remove_response")
+        letter = self.vertical is None or (isinstance(self.vertical, str) and len(self.vertical) == 1)
+        self._require("vertical", letter, "the last letter of a channel's code, such as '3'")
+        for name in ("evdp_unit", "stel_unit"):
+            if getattr(self, name) is not None:
+                self._require_choice(name, Length)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RayleighSettings(Reading):
     """Settings of `rayleigh`.
 
     Attributes:
@@ -21,27 +41,29 @@ class RayleighSettings(Checked):
         min_distance: km. Nearer earthquakes do not separate from their S waves.
         min_group_velocity: km/s. The wave's peak is sought between this and `max_group_velocity`.
         max_group_velocity: km/s.
-        remove_response: Whether to divide by the inventory's responses. By default, unless a record's SAC header
-            or its history in ObsPy says that it is corrected.
+        remove_response: Whether to divide by the inventory's responses. By default, unless a record's samples, its
+            SAC header or its history in ObsPy show that it is corrected.
+        vertical: The last letter of the vertical's code, where a seismometer has no channel Z. By default the dips
+            tell, or else it is "3".
+        evdp_unit: Of the depths in SAC headers, "km" or "m". By default km, unless the value is over 800.
+        stel_unit: Of the elevations in SAC headers, "km" or "m". By default m, unless all of them look like km.
     """
 
     min_snr: float = 5.0
     min_distance: float = 3000.0
     min_group_velocity: float = 2.5
     max_group_velocity: float = 4.4
-    remove_response: bool | None = None
 
     def __post_init__(self) -> None:
         self._require_range("min_snr", 0, 1e6)
         self._require_range("min_distance", 0, 20_000)
         self._require_range("min_group_velocity", 0.5, 8)
         self._require_range("max_group_velocity", self.min_group_velocity + 0.1, 10)
-        if self.remove_response is not None:
-            self._require_flags("remove_response")
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)
-class PolarizationSettings(Checked):
+class PolarizationSettings(Reading):
     """Settings of `polarization`.
 
     Attributes:
@@ -50,7 +72,7 @@ class PolarizationSettings(Checked):
         min_coherence: The least share of the motion, in the band, that one ellipse explains.
         max_error: Degrees. The largest error of an angle that is kept.
         min_distance: km from the earthquake, and from its antipode.
-        remove_response: As in `RayleighSettings`.
+        remove_response: As in `RayleighSettings`, like `vertical`, `evdp_unit` and `stel_unit`.
     """
 
     wave: Waves = "rayleigh"
@@ -58,17 +80,15 @@ class PolarizationSettings(Checked):
     min_coherence: float = 0.8
     max_error: float = 12.0
     min_distance: float = 2000.0
-    remove_response: bool | None = None
 
     def __post_init__(self) -> None:
         self._require_choice("wave", Waves)
         self._require_given(min_snr=(0, 1e6), min_coherence=(0, 1), max_error=(0.01, 180), min_distance=(0, 10_000))
-        if self.remove_response is not None:
-            self._require_flags("remove_response")
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)
-class DelaySettings(Checked):
+class DelaySettings(Reading):
     """Settings of `delays`. Those left as None are derived from the phase, or from each event's records.
 
     Attributes:
@@ -83,7 +103,7 @@ class DelaySettings(Checked):
         min_snr: The least ratio of the peak envelope to the rms envelope before the phase.
         min_correlation: The least mean correlation with the other stations.
         error_floor: s. By default a two-hundredth of the period, and at least 0.02.
-        remove_response: As in `RayleighSettings`.
+        remove_response: As in `RayleighSettings`, like `vertical`, `evdp_unit` and `stel_unit`.
     """
 
     phase: str = "P"
@@ -97,7 +117,6 @@ class DelaySettings(Checked):
     min_snr: float = 3.0
     min_correlation: float = 0.6
     error_floor: float | None = None
-    remove_response: bool | None = None
 
     def __post_init__(self) -> None:
         known = isinstance(self.phase, str) and parse_phase(self.phase) is not None
@@ -110,8 +129,7 @@ class DelaySettings(Checked):
         self._require("azimuth", self.azimuth is None or self.component is None, "unset, or unset the component")
         self._require("max_period", (self.min_period is None) == (self.max_period is None), "given with min_period")
         self._require("max_period", (self.max_period or 2) >= 1.2 * (self.min_period or 1), "well over min_period")
-        if self.remove_response is not None:
-            self._require_flags("remove_response")
+        super().__post_init__()
 
 
 @dataclass(frozen=True, kw_only=True)

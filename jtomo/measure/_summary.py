@@ -7,7 +7,7 @@ import pandas as pd
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo.measure._reasons import Reason
 
-_MISSING = (Reason.UNREADABLE, Reason.NO_COORDINATES, Reason.NO_RESPONSE)
+_MISSING = (Reason.UNREADABLE, Reason.NO_COORDINATES, Reason.NO_RESPONSE, Reason.CONFLICT)
 _OF_STATION = (
     Reason.DEAD,
     Reason.CLIPPED,
@@ -36,8 +36,9 @@ def explain_losses(
     for reason, rows in of_records[of_records["reason"].isin(_MISSING)].groupby("reason"):
         channels, first = rows["channel"].unique(), rows["detail"].iloc[0]
         warn(f"{reason}: left out records of {counted(len(channels), 'channel')} ({listed(channels)}): {first}")
-    for period in sorted(set(periods) - set(table.get("period", ()))):
-        warn(f"nothing was kept at {period:g} s: {_commonest(of_records[of_records['period'] == period])}")
+    if empty := sorted(set(periods) - set(table.get("period", ()))):
+        which = listed((f"{period:g}" for period in empty), 20)
+        warn(f"nothing was kept at {which} s: {_commonest(of_records[of_records['period'].isin(empty)])}")
 
 
 def often_dead(table: pd.DataFrame, rejections: pd.DataFrame) -> set[str]:

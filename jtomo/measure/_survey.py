@@ -53,7 +53,11 @@ def skipped_files(archive: Archive, gathers: Gathers) -> pd.DataFrame:
     """Rejections for what belongs to no event. An error if nothing does."""
     causes = {piece.where: gathers.why_orphaned(piece) for piece in gathers.orphans}
     if not gathers.events:
-        none = "holds no vertical seismometer and no pressure gauge"
+        codes = listed(sorted({piece.channel.split(".")[-1] or "unnamed" for piece in archive.pieces}), 9)
+        none = (
+            f"holds no vertical seismometer and no pressure gauge among its channels ({codes}): "
+            "if one is vertical, set vertical to the last letter of its code"
+        )
         raise InputError(f"{archive.name}: {next((f'{name}: {why}' for name, why in causes.items()), none)}")
     if causes:
         name, cause = next(iter(causes.items()))
