@@ -15,7 +15,7 @@ from jtomo.earth._geodesy import RADIUS
 from jtomo.earth._travel_times import Phase, arrivals, parse_phase
 from jtomo.measure._archive import index
 from jtomo.measure._gathers import Gather, Gathers, Span
-from jtomo.measure._onsets import Orientations, Record, bands, component, in_the_best_band, max_delay, records
+from jtomo.measure._onsets import SLACK, Orientations, Record, bands, component, in_the_best_band, max_delay, records
 from jtomo.measure._parallel import each
 from jtomo.measure._reasons import Reason
 from jtomo.measure._section import section_folder
@@ -24,6 +24,7 @@ from jtomo.measure._settings import DelaySettings
 from jtomo.measure._summary import explain_losses
 from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, joined, skipped_files
 from jtomo.measure._timing import IN_DOUBT, aligned_section, time_records
+from jtomo.measure._trust import Doubt, tell
 
 _COLUMNS = (
     *("event", "event_latitude", "event_longitude", "event_depth", "station", "latitude", "longitude", "elevation"),
@@ -32,6 +33,10 @@ _COLUMNS = (
 )
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _SPAN = Span(slowest=3.5, fastest=25.0, margin=300.0, onsets=True)
+_SHALLOW, _UPWARD = 30.0, 9.0
+"""km by which a depth must be wrong to lose a phase; and km of depth for each second that a distant P comes sooner."""
+_MISSED = (Reason.TOO_SHORT, Reason.NOISY, Reason.INCOHERENT, Reason.WEAK)
+"""What comes of looking for a phase at the wrong time."""
 
 
 def delays(
@@ -62,7 +67,8 @@ def delays(
     events = list(
         each(work, gathers.load(set(gathers.events)), len(gathers.events), workers, "measure events" * progress)
     )
-    table, rejections = joined([one.table for one in events]), joined([skipped, *(one.rejections for one in events)])
+    table, rejections = joined([one[0] for one in events]), joined([skipped, *(one[1] for one in events)])
+    tell(doubt for *_, doubts in events for doubt in doubts)
     if table.empty and not (rejections["event"] != "").any():
         raise InputError(f"{archive.name}: holds no seismometer for this component")
     if level and known and len(unlisted := table.loc[~table["station"].isin(list(known)), "station"].unique()):
@@ -109,7 +115,8 @@ def _checked_orientations(table: pd.DataFrame | None) -> Orientations:
 
 def _event(
     gather: Gather, phase: Phase, settings: DelaySettings, known: Orientations, sections: Path | None
-) -> Measurements:
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Doubt]]:
+    """The rows that are kept and those that are not."""
     quake, outcomes, kept = gather.earthquake, list(records(gather, phase, settings, known)), []
     found = [one for one in outcomes if isinstance(one, Record)]
     faults = [one for one in outcomes if not isinstance(one, Record)]
@@ -127,7 +134,16 @@ def _event(
             times = settings.phase, time, error, predicted + time, *rest, snr, timing.period, timing.window_length
             kept.append((quake.name, *quake[1:4], *where, *times, sensor.channel, quake.origin_text))
     table = pd.DataFrame(kept, columns=_COLUMNS)
-    rejected = [(quake.name, own.site, math.nan, own.channel, str(fault.reason), fault.detail) for own, fault in faults]
-    return Measurements(
-        table.assign(delay=table["delay"] - table["delay"].mean()), pd.DataFrame(rejected, columns=REJECTION_COLUMNS)
-    )
+    late = table["delay"].median() if kept else math.nan
+    doubts = []
+    if quake.maybe_metres and quake.depth > _SHALLOW and late > max(2 * SLACK, quake.depth / _UPWARD / 2):
+        text = "the waves are too late for the depth, so evdp may be in metres: if so, set evdp_unit to m"
+        doubts.append(Doubt(quake.name, text, f"{late:.0f} s late for {quake.depth:g} km", "earthquake"))
+    hint = f", for a depth of {quake.depth:g} km{quake.depth_hint}"
+    hint *= quake.maybe_metres and quake.depth > _SHALLOW and not kept
+    rejected = [
+        (quake.name, own.site, math.nan, own.channel, str(reason), detail + hint * (reason in _MISSED))
+        for own, (reason, detail) in faults
+    ]
+    table = table.assign(delay=table["delay"] - table["delay"].mean())
+    return table, pd.DataFrame(rejected, columns=REJECTION_COLUMNS), doubts

@@ -30,8 +30,6 @@ _SAMPLES, _POLES = 12, 4
 """To the shortest period; and of the Butterworth filter, which is run both ways."""
 _ALIGNED = 0.999
 """The cosine at which one rotated channel is the wanted component by itself."""
-_SHALLOW = 30.0
-"""km. A depth that is wrong by less moves a phase by less than the slack."""
 SLACK = 6.0
 """s by which an event's onset may miss the predicted time, at all stations together."""
 
@@ -130,8 +128,6 @@ def records(
             for factor, own, pieces in channels
         ]
         fault = next((segment for *_, segment in parts if isinstance(segment, Fault)), None)
-        if fault and fault.reason is Reason.TOO_SHORT and quake.maybe_metres and depth > _SHALLOW:
-            fault = fault._replace(detail=f"{fault.detail} for a depth of {depth:g} km{quake.depth_hint}")
         yield (sensor, fault) if fault else Record(sensor, time, parts)  # type: ignore[arg-type]
 
 

@@ -60,6 +60,12 @@ def test_rayleigh_waves_are_as_clean(cases, folder, warning):
     assert_as_clean(table, rayleigh((cases / folder).with_name("clean"), PERIODS).table)
 
 
+def test_the_clean_folders_give_what_the_first_release_gave(cases):
+    for folder, released in pd.read_csv(Path(__file__).parents[1] / "cases/seismograms-0.1.0.csv").groupby("folder"):
+        columns = ["period", "amplitude", "phase_delay"]
+        np.testing.assert_allclose(rayleigh(cases / folder, PERIODS).table[columns], released[columns], rtol=1e-4)
+
+
 def test_a_depth_that_may_be_in_metres(cases):
     with pytest.raises(InputError, match=r"500 km deep.*evdp may be in metres.*--evdp-unit m"):
         rayleigh(cases / "sac-nanometres/evdp", PERIODS)
@@ -86,6 +92,12 @@ def test_the_angles_of_rotated_records(cases, folder, warning):
     np.testing.assert_allclose(table["arrival_angle"], np.repeat([3, -4, 2, -3], 2), atol=0.5)
 
 
-def test_a_rate_that_changes_in_its_last_digit_is_no_gap(cases):
-    table = delays(cases / "rate-jitter/records").table
+def test_clean_s_waves(cases):
+    table = delays(cases / "rotated-stale-cmpaz/clean", DelaySettings(phase="S")).table
+    np.testing.assert_allclose(table["delay"], [0.9, -0.6, 0.3, -1.1, 0.0, 0.7, -0.4, 0.2], atol=0.05)
+
+
+@pytest.mark.parametrize("folder", ["records", "clean"])
+def test_a_rate_that_changes_in_its_last_digit_is_no_gap(cases, folder):
+    table = delays(cases / "rate-jitter" / folder).table
     np.testing.assert_allclose(table["delay"], [0.4, -0.3, 0.15, -0.5, 0.0, 0.35, -0.2, 0.1], atol=0.05)

@@ -1,4 +1,4 @@
-"""The Hawaiian PLUME records, from their folder to maps, with no option."""
+"""The Hawaiian PLUME records, from their folder to maps, with no option; and records from Sichuan."""
 
 import warnings
 
@@ -37,3 +37,11 @@ def test_mean_velocities(hawaii):
         warnings.simplefilter("ignore", DataWarning)
         maps = invert(hawaii[0][hawaii[0]["period"].isin(VELOCITIES)])
     assert maps["mean_velocity"].to_series().to_dict() == pytest.approx(VELOCITIES, rel=0.015)
+
+
+def test_records_of_no_stated_unit_are_kept_and_named(reference_data):
+    with pytest.warns(DataWarning) as caught:
+        table, rejections = rayleigh(reference_data / "west-sichuan-rayleigh/20070212", [20, 30, 40, 60])
+    unit, stations = (str(warning.message) for warning in caught)
+    assert (len(table), len(rejections)) == (822, 26)
+    assert "have no stated unit or response" in unit and "of 4 stations: T1005 (dead" in stations
