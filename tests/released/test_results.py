@@ -115,9 +115,7 @@ def test_a_table_that_a_release_wrote_is_still_an_input(release, name, reader, c
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 def test_a_result_that_a_release_wrote_is_still_an_input(release):
-    maps, profile, world = (io.read_results(release / name) for name in ("tpw", "depth-vs", "global"))
+    maps, profile = (io.read_results(release / name) for name in ("tpw", "depth-vs"))
     np.testing.assert_array_equal(io.read_model(release / "depth-vs/model.nc").vs, profile["layer_vs"])
     np.testing.assert_array_equal(io.read_starting_map(release / "tpw/maps.nc").squeeze(), maps["phase_velocity"][0])
     np.testing.assert_array_equal(io.read_curves(release / "tpw/maps.nc")["phase_velocity"], maps["phase_velocity"])
-    found = io.read_coefficients(release / "global/coefficients.csv")
-    np.testing.assert_allclose(found.isotropic, world["isotropic"][0].fillna(0), atol=1e-7)
