@@ -101,7 +101,7 @@ def locate(
     rayleigh_speed: Annotated[float | None, option("KM/S", "Their phase velocity. Default: 3.75.")] = None,
     love_speed: Annotated[float | None, option("KM/S", "Default: 4.2.")] = None,
 ) -> None:
-    """Locate events, with 95% ellipses and magnitudes."""
+    """Locate events, with 95% ellipses and magnitudes, or give their bearings."""
     from jtomo import io, measure, tphase
     from jtomo.io import _tphase_results as tables
     from jtomo.io._csv import write_csv
@@ -120,6 +120,7 @@ def locate(
         waves = step.measure(measure.surface_wave_picks, "surface_waves", *arguments, stations=places)
         second = tphase.locate(waves, tphase.LocateSettings(reference=settings.reference), known=events)
         step.warnings += [f"surface waves: {warning}" for warning in second.attrs["warnings"].splitlines()]
+        second = second.reindex(event=events["event"], fill_value={"status": ""})
         events = events.assign({f"{tables.SURFACE_WAVE}{name}": second[name] for name in second})
         writers["surface-wave-picks.csv"] = partial(write_csv, waves)
     step.finish(tables.events(events), events, writers)

@@ -21,6 +21,7 @@ _PICKS = named_columns(
 )
 _EVENTS = named_columns("event", "time latitude longitude magnitude", "event time")
 _STATIONS = named_columns("station latitude longitude", "", "station")
+_BEARING = ": bearing {bearing:.1f} +/- {bearing_error:.1f} degrees from {array_latitude:.4f}, {array_longitude:.4f}"
 
 
 def read_picks(path: str | PathLike[str], *more: str | PathLike[str]) -> pd.DataFrame:
@@ -39,7 +40,10 @@ def read_stations(path: str | PathLike[str]) -> pd.DataFrame:
 
 
 def write_quakeml(events: xr.Dataset | pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write the events of `jtomo.tphase.locate` or `detect` as QuakeML. One that has no position gets no origin."""
+    """Write the events of `jtomo.tphase.locate` or `detect` as QuakeML. One that has no position gets no origin.
+
+    A doubtful `status` becomes a comment, with the bearing.
+    """
     from obspy import UTCDateTime
     from obspy.core import event as quakeml
 
@@ -49,6 +53,9 @@ def write_quakeml(events: xr.Dataset | pd.DataFrame, path: str | PathLike[str]) 
     for number, row in enumerate(table.assign(time=as_seconds(table, "time")).to_dict("records")):
         own, name = {key: value for key, value in row.items() if pd.notna(value)}, f"smi:local/jtomo/{number}"
         event = quakeml.Event(resource_id=name, event_descriptions=[quakeml.EventDescription(str(own["event"]))])
+        if own.get("status") in ("ambiguous", "range unresolved", "unresolved"):
+            text = own["status"] + (_BEARING.format_map(own) if "array_latitude" in own else "")
+            event.comments = [quakeml.Comment(resource_id=f"{name}/status", text=text)]
         if "latitude" in own:
             origin = quakeml.Origin(
                 resource_id=f"{name}/origin",

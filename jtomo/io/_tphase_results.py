@@ -50,6 +50,8 @@ def summary(results: xr.Dataset) -> dict[str, Any]:
             "located": int(results["latitude"].count()),
             "median_rms": float(results["rms"].to_series().dropna().median()),
         }
+        if "status" in results:
+            values["range_unresolved"] = int(results["status"].isin(["range unresolved", "unresolved"]).sum())
     return values | ({"events": results.sizes["event"]} if "event" in results.dims else {})
 
 

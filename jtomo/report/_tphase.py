@@ -28,11 +28,14 @@ _DETECTIONS = {
 }
 _EVENTS = {
     "event": ("event", ""),
+    "status": ("status", ""),
     "origin (UTC)": ("clock", ""),
     "latitude": ("latitude", ".3f"),
     "longitude": ("longitude", ".3f"),
     "semi-major (km)": ("semi_major", ".1f"),
     "semi-minor (km)": ("semi_minor", ".1f"),
+    "bearing (°)": ("bearing", ".1f"),
+    "least range (km)": ("range_min", ".0f"),
     "rms (s)": ("rms", ".2f"),
     "picks": ("picks", "d"),
     **_SIZE,
@@ -78,8 +81,13 @@ def detect_parts(found: xr.Dataset) -> Iterator[str]:
     yield from _listed(found, "time", _DETECTIONS)
 
 
+def _bearings_only(found: xr.Dataset) -> int:
+    return int((found["status"] == "range unresolved").sum()) if "status" in found else 0
+
+
 def locate_headlines(found: xr.Dataset) -> Iterator[str]:
-    yield f"Located {int(found['latitude'].count()):,} of {counted(found.sizes['event'], 'event')}"
+    located = f"Located {int(found['latitude'].count()):,} of {counted(found.sizes['event'], 'event')}"
+    yield located + (f"; the picks fix only the bearing of {count:,}" if (count := _bearings_only(found)) else "")
 
 
 def locate_parts(found: xr.Dataset) -> Iterator[str]:
@@ -87,6 +95,12 @@ def locate_parts(found: xr.Dataset) -> Iterator[str]:
     if found["latitude"].count():
         caption = "The epicentres and their ellipses." + _unless_kept("datum" in found.dims, "the stations")
         yield html.figure(figures.epicentres(found), caption)
+    if _bearings_only(found):
+        caption = (
+            "The events whose range is unresolved: how many lie in each direction from the centre of their stations, "
+            "and each bearing with its standard error. A second bearing that fits as well is in orange."
+        )
+        yield html.figure(figures.bearings(found), caption)
     yield from _listed(found, "time", _EVENTS)
 
 

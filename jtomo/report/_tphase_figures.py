@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.ticker import MaxNLocator
 
 from jtomo._errors import counted
 from jtomo._frames import as_table
@@ -83,6 +84,9 @@ def epicentres(found: xr.Dataset) -> Figure:
         turns = 90 - events["major_azimuth"] + plane.north(events["latitude"], events["longitude"])
         wide.plot(*points.T, ".", color=colour, label=name)
         close.plot(*points.T, ".", color=colour)
+        if "other_latitude" in events and len(twice := events.dropna(subset="other_latitude")):
+            others = plane.project(twice["other_latitude"], twice["other_longitude"])
+            wide.plot(*others.T, "x", color=colour, label="fits as well")
         for point, major, minor, turn in zip(points, events["semi_major"], events["semi_minor"], turns, strict=True):
             if np.isfinite(major):
                 close.add_patch(Ellipse(point, 2 * major, 2 * minor, angle=turn, fill=False, color=colour, alpha=0.6))
@@ -91,6 +95,25 @@ def epicentres(found: xr.Dataset) -> Figure:
         axes.set(xlabel=f"km east of {plane.longitude:.3f}°", ylabel=f"km north of {plane.latitude:.3f}°")
         axes.set_aspect("equal", "datalim")
     wide.legend()
+    return figure
+
+
+def bearings(found: xr.Dataset) -> Figure:
+    """Of the events that have no range: as a rose, and one by one."""
+    events = as_table(found, "event").reset_index(drop=True).query("status == 'range unresolved'")
+    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    rose, each = figure.add_subplot(1, 3, 1, projection="polar"), figure.add_subplot(1, 3, (2, 3))
+    both = [np.radians(events[name].dropna()) for name in ("bearing", "other_bearing")]
+    rose.hist(both, np.radians(np.arange(0, 361, 10)), stacked=True, color=[STRONG, WEAK])
+    rose.set(theta_offset=np.pi / 2, theta_direction=-1, xlabel="events in each 10°")
+    rose.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    number = events.index + 1
+    each.errorbar(
+        number, events["bearing"], events["bearing_error"], fmt=".", color=STRONG, ecolor="0.8", linewidth=0.8
+    )
+    each.plot(number, events["other_bearing"], "x", color=WEAK)
+    each.set(xlabel="row of the table", ylabel="bearing (° from north)", ylim=(0, 360), yticks=range(0, 361, 45))
+    each.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 
 

@@ -55,6 +55,8 @@ def with_magnitudes(events: pd.DataFrame, known: NDArray) -> pd.DataFrame:
     size = np.log10(events["amplitude"].to_numpy(float))
     used = np.isfinite(size) & np.isfinite(known)
     if not used.any():
+        if np.isfinite(known).any() and np.isfinite(size).any():
+            warn("no event of known magnitude has both an amplitude and a position, so there are no magnitudes")
         return events.assign(magnitude=np.nan, magnitude_error=np.nan)
     size, known, error = size - size[used].mean(), known[used], np.nan
     if np.ptp(size[used]) < 0.2:

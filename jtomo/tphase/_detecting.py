@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import DataWarning, InputError, noting_warnings, warn
+from jtomo._errors import DataWarning, InputError, counted, listed, noting_warnings, warn
 from jtomo._frames import as_variables
 from jtomo._labels import labelled
 from jtomo._sequences import are_numbers
@@ -70,12 +70,14 @@ def _calibrated(rows: list[tuple], known: pd.DataFrame) -> pd.DataFrame:
     """The table of events, with magnitudes from those that are known."""
     kinds = {"time": float, "amplitude": float, "snr": float, "significance": float, "stations": int}
     events = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
-    magnitudes = np.full(len(events), np.nan)
+    magnitudes, missed = np.full(len(events), np.nan), []
     for name, one in known.dropna(subset="magnitude").iterrows():
         if (apart := np.abs(events["time"].to_numpy() - one["time"])).min(initial=np.inf) <= _SAME_EVENT:
             magnitudes[apart.argmin()] = one["magnitude"]
         else:
-            warn(f"the known event {name} has no detection within {_SAME_EVENT} s of its time")
+            missed.append(name)
+    if missed:
+        warn(f"no detection lies within {_SAME_EVENT} s of {counted(len(missed), 'known event')}: {listed(missed)}")
     events = events.assign(time=as_times(events["time"]))
     events.insert(0, "event", events["time"].dt.strftime("%Y%m%dT%H%M%S"))
     return with_magnitudes(events, magnitudes)

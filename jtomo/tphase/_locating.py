@@ -13,12 +13,30 @@ from jtomo._tables import as_numbers, filled_errors, leave_out, refuse, require_
 from jtomo._times import as_seconds, as_times
 from jtomo.earth._geodesy import Plane, geodesic, wrap
 from jtomo.tphase._catalogue import checked_events, to_standard_distance, with_magnitudes, with_positions
-from jtomo.tphase._epicentre import CHI2_95, Arrivals, Epicentre, epicentres
+from jtomo.tphase._confidence import described, variances
+from jtomo.tphase._epicentre import epicentres
+from jtomo.tphase._rings import Arrivals
 from jtomo.tphase._settings import LocateSettings
 from jtomo.tphase._variables import LOCATE
 
 _PATH = ["station", "wave"]
 _NUMBERS = ["peak_time_error", "amplitude", "speed"]
+_ARRIVAL = ["latitude", "longitude", "peak_time", "peak_time_error"]
+_POSITION = ["event", "time", "latitude", "longitude", "semi_major", "semi_minor", "major_azimuth", "time_error"]
+_POSITION += ["rms", "picks", "speed", "speed_error"]
+_BEARING = [
+    "status",
+    "bearing",
+    "bearing_error",
+    "range",
+    "range_min",
+    "range_max",
+    "array_latitude",
+    "array_longitude",
+]
+_BEARING += ["other_bearing", "other_latitude", "other_longitude"]
+_TWO_RANGES = 2.0
+"""Two places that fit give no amplitude if one may be this many times as far as the other."""
 _WILD = 10.0
 """The rms of residuals over their errors that suggests a wrong pick."""
 
@@ -53,38 +71,60 @@ def _regressed_speed(picks: pd.DataFrame, place: Plane) -> float:
     return 1 / slowness
 
 
-def _locate(event: str, picks: pd.DataFrame, speed: float, near: Plane | None, fit_speed: bool) -> dict[str, Any]:
-    """A row of the catalogue, with no position if there are too few stations."""
-    row = {"event": event, "picks": len(picks)}
-    if len(picks.drop_duplicates(["latitude", "longitude"])) < 3 + fit_speed:
-        return row
-    columns = picks[["latitude", "longitude", "peak_time", "peak_time_error"]].to_numpy().T
-    best, *others = epicentres(Arrivals._make([*columns, picks["speed"].fillna(speed).to_numpy()]), near, fit_speed)
-    if others:
-        warn(f"event {event}: {others[0].latitude:.2f}, {others[0].longitude:.2f} fits as well: it needs more stations")
-    row |= _described(best) | {"speed": speed / best.slowness if picks["speed"].isna().any() else np.nan}
-    row["residuals"] = dict(zip(picks["datum"], best.residual, strict=True))
-    if best.chi2 > _WILD**2 * len(picks):
-        worst = picks["station"].iloc[np.abs(best.residual).argmax()]
-        warn(f"event {event}: its picks disagree by {row['rms']:.3g} s rms, most of all at {worst}: check them")
-    elif row["semi_major"] > 0.3 * np.median(geodesic(best.latitude, best.longitude, *columns[:2]).distance):
-        warn(f"event {event}: the stations hardly fix its distance, and its ellipse is only a guide")
-    return row | ({"speed_error": row["speed"] * np.sqrt(best.covariance[3, 3])} if fit_speed else {})
-
-
-def _described(found: Epicentre) -> dict[str, Any]:
-    variances, axes = np.linalg.eigh(found.covariance[:2, :2])
-    minor, major = np.sqrt(CHI2_95 * variances.clip(min=0))
-    return {
-        "time": found.time,
-        "latitude": found.latitude,
-        "longitude": found.longitude,
-        "semi_major": major,
-        "semi_minor": minor,
-        "major_azimuth": np.degrees(np.arctan2(*axes[:, 1])) % 180,
-        "time_error": np.sqrt(found.covariance[2, 2]),
-        "rms": np.sqrt(np.mean(found.residual**2)),
+def _locate(
+    events: dict[str, pd.DataFrame], speed: float, near: Plane | None, fit_speed: bool
+) -> dict[str, dict[str, Any]]:
+    """Rows of the catalogue, by name. All events are fitted before any is judged, since they share their scatter."""
+    rows = {name: {"event": name, "picks": len(own), "status": "too few stations"} for name, own in events.items()}
+    arrivals = {
+        name: Arrivals._make([*own[_ARRIVAL].to_numpy().T, own["speed"].fillna(speed).to_numpy()])
+        for name, own in events.items()
+        if len(own.drop_duplicates(["latitude", "longitude"])) >= 3 + fit_speed
     }
+    found = {name: epicentres(own, near, fit_speed) for name, own in arrivals.items()}
+    scatter = variances([own[0] for own in found.values()], fit_speed)
+    for (name, minima), variance in zip(found.items(), scatter, strict=True):
+        best, own, row = minima[0], events[name], rows[name]
+        row |= described(arrivals[name], minima, variance, fit_speed=fit_speed, relative=near is not None)
+        row["speed"] = speed / best.slowness if own["speed"].isna().any() else np.nan
+        row["speed_error"] = row["speed"] * np.sqrt(variance * best.covariance[3, 3]) if fit_speed else np.nan
+        row["residuals"] = dict(zip(own["datum"], best.residual, strict=True))
+        row["rms"] = np.sqrt(np.mean(best.residual**2))
+        if best.chi2 > _WILD**2 * len(own):
+            row["worst_station"] = own["station"].iloc[np.abs(best.residual).argmax()]
+    return rows
+
+
+def _warn_of_doubts(events: pd.DataFrame) -> None:
+    """One line for each kind of doubt, however many events have it."""
+
+    def named(rows: pd.DataFrame) -> str:
+        return f"{counted(len(rows), 'event')} ({listed(rows['event'])})"
+
+    if len(lost := events[events["status"] == "too few stations"]):
+        needed = f"a location needs 3 stations, or 4 to fit the speed too: too few in {named(lost)}"
+        if len(lost) == len(events):
+            raise InputError(needed)
+        warn(needed)
+    if len(far := events[events["status"] == "range unresolved"]):
+        warn(
+            f"the stations fix the bearing but not the range of {named(far)}, so position, origin time and magnitude "
+            "are left empty: use bearing and range_min, or add picks from a station farther away"
+        )
+    if len(vague := events[events["status"] == "unresolved"]):
+        warn(f"the picks fix neither the range nor the bearing of {named(vague)}: check them, or add stations")
+    if len(twice := events[events["other_bearing"].notna()]):
+        warn(
+            f"a second place or bearing fits as well for {named(twice)}, as it may for three stations or a line of "
+            "them: see the columns that begin with other_, or add a station off the line"
+        )
+    if len(wild := events[events["worst_station"].notna()]):
+        worst = wild.loc[wild["rms"].idxmax()]
+        warn(
+            f"check the picks of {named(wild)}, whose residuals are over {_WILD:g} times their errors. The worst is "
+            f"event {worst['event']}: its picks disagree by {worst['rms']:.3g} s rms, most of all at "
+            f"{worst['worst_station']}"
+        )
 
 
 def _relative(
@@ -94,9 +134,11 @@ def _relative(
     if (own := picks[picks["event"] == reference]).empty:
         raise InputError(f"the reference {reference} has no picks: the events are {listed(picks['event'].unique())}")
     if not np.isfinite(given := known.reindex([reference]).iloc[0])[["latitude", "longitude"]].all():
-        given = pd.Series(_locate(reference, own, speed, None, fit_speed))
-        if "latitude" not in given:
-            raise InputError(f"the reference {reference} has too few stations to locate: give its position as known")
+        given = pd.Series(_locate({reference: own}, speed, None, fit_speed)[reference])
+        if given["status"] != "ok":
+            raise InputError(
+                f"the picks do not locate the reference {reference} ({given['status']}): give its position as known"
+            )
     place = Plane(given["latitude"], given["longitude"])
     speed = _regressed_speed(own, place) if fit_speed else speed
     distance = geodesic(place.latitude, place.longitude, own["latitude"], own["longitude"]).distance
@@ -110,17 +152,19 @@ def _relative(
         peak_time_error=np.hypot(joined["peak_time_error"], joined["delay_error"]),
     )
     fixed = {"event": reference, "time": time, "latitude": place.latitude, "longitude": place.longitude}
-    return [
-        fixed | {"picks": len(own), "speed": speed if own["speed"].isna().any() else np.nan}
-        if event == reference
-        else _locate(event, joined[joined["event"] == event], speed, place, False)
-        for event in picks["event"].unique()
-    ]
+    fixed |= {"picks": len(own), "speed": speed if own["speed"].isna().any() else np.nan, "status": "reference"}
+    names = picks["event"].unique()
+    rows = _locate({name: joined[joined["event"] == name] for name in names if name != reference}, speed, place, False)
+    return [rows.get(name, fixed) for name in names]
 
 
-def _amplitudes(picks: pd.DataFrame, events: pd.DataFrame) -> pd.Series:
+def _amplitudes(picks: pd.DataFrame, events: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     """The geometric mean at the standard distance, less each station's gain, so that a missing station biases none."""
-    source = events.set_index("event").loc[picks["event"]]
+    places = events.set_index("event")
+    places = places[["latitude", "longitude"]].mask(
+        places["range_max"].gt(_TWO_RANGES * places["range_min"]) & places["status"].eq("ambiguous"), axis=0
+    )
+    source = places.fillna(known).loc[picks["event"]]
     distance = geodesic(source["latitude"], source["longitude"], picks["latitude"], picks["longitude"]).distance
     logs = pd.Series(np.log(picks["amplitude"].to_numpy() * to_standard_distance(distance)))
     event, station, gain = picks["event"].to_numpy(), picks["station"].to_numpy(), 0 * logs
@@ -135,21 +179,18 @@ def _catalogue(picks: pd.DataFrame, known: pd.DataFrame, settings: LocateSetting
     if len(known) and not known.index.isin(picks["event"]).any():
         warn(f"no known event has the name of one in the picks, which are {listed(picks['event'].unique())}")
     if reference is None:
-        rows = [_locate(str(name), own, speed, None, fit_speed) for name, own in picks.groupby("event", sort=False)]
+        by_event = {str(name): own for name, own in picks.groupby("event", sort=False)}
+        rows = list(_locate(by_event, speed, None, fit_speed).values())
     else:
         rows = _relative(picks, reference, known, speed, fit_speed)
-    columns = "event time latitude longitude semi_major semi_minor major_azimuth time_error rms picks speed speed_error"
-    events = pd.DataFrame(rows).reindex(columns=columns.split())
-    if len(lost := events["event"][events["latitude"].isna()]):
-        needed = f"a location needs 3 stations, or 4 to fit the speed too: too few in {counted(len(lost), 'event')}"
-        if len(lost) == len(events):
-            raise InputError(f"{needed} ({listed(lost)})")
-        warn(f"{needed} ({listed(lost)})")
-    events["longitude"] = wrap(events["longitude"].to_numpy(float))
-    events = events.assign(time=as_times(events["time"]), amplitude=_amplitudes(picks, events))
+    events = pd.DataFrame(rows).reindex(columns=[*_POSITION, *_BEARING, "worst_station"])
+    _warn_of_doubts(events)
+    for name in ("longitude", "other_longitude", "array_longitude"):
+        events[name] = wrap(events[name].to_numpy(float))
+    sized = events[_POSITION].assign(time=as_times(events["time"]), amplitude=_amplitudes(picks, events, known))
     residuals = {datum: residual for row in rows for datum, residual in row.get("residuals", {}).items()}
-    events = with_magnitudes(events, known["magnitude"].reindex(events["event"]).to_numpy(float))
-    return events, picks["datum"].map(residuals).astype(float)
+    sized = with_magnitudes(sized, known["magnitude"].reindex(events["event"]).to_numpy(float))
+    return sized.join(events[_BEARING]), picks["datum"].map(residuals).astype(float)
 
 
 def locate(
@@ -159,7 +200,7 @@ def locate(
     stations: pd.DataFrame | None = None,
     known: xr.Dataset | pd.DataFrame | None = None,
 ) -> xr.Dataset:
-    """Epicentres on the ellipsoid with their 95% ellipses, and magnitudes.
+    """Epicentres on the ellipsoid with their 95% ellipses, and magnitudes; or bearings, where the picks hold no more.
 
     Args:
         picks: The results of `fit`, or a table of `station` and `peak_time` with any of `event, peak_time_error,
@@ -171,8 +212,9 @@ def locate(
             event, and its magnitudes calibrate the others.
 
     Returns:
-        For each `event`, its origin `time` (UTC), `latitude`, `longitude`, ellipse (km) and `magnitude`. One with too
-        few stations has no position, and the reference has no ellipse.
+        For each `event`, its origin `time` (UTC), `latitude`, `longitude`, ellipse (km) and `magnitude`; its
+        `bearing` (degrees) and `range` (km) from the centre of its stations; and its `status`. What the picks do not
+        fix is NaN: one whose status is "range unresolved" has a bearing and no position. The reference has no ellipse.
     """
     settings = LocateSettings.given(settings)
     with noting_warnings() as warnings:
