@@ -58,9 +58,9 @@ def why(error: Exception) -> str:
 def _read(archive: Archive, file: File, kind: Format) -> None:
     if kind in (Format.SAC, Format.TEXT_SAC):
         archive.pieces.append(from_sac(file))
-    if kind in STATION_FORMATS:
+    if kind in STATION_FORMATS and (kind is not Format.SEISCOMP or b"Inventory>" in file.read()):
         archive.epochs += read_epochs(file, kind)
-    if kind in CATALOGUE_FORMATS:
+    if kind in CATALOGUE_FORMATS and (kind is not Format.SEISCOMP or b"EventParameters>" in file.read()):
         archive.catalogued += read_catalogue(file, kind)
     # A full SEED volume has records of data after its headers, and each record's length is a multiple of 256 bytes.
     if kind is Format.MSEED or (kind is Format.SEED and set(file.read()[-(2**16) :][6::256]) & set(b"DRQM")):

@@ -121,8 +121,10 @@ def read_epochs(file: File, kind: Format) -> list[Epoch]:
     if kind in (Format.RESP, Format.STATION_TEXT):
         raw = "\n".join(line.strip() for line in decoded(raw).strip().split("\n")).encode("ascii", "replace") + b"\n"
     epochs = list(from_inventory(obspy.read_inventory(io.BytesIO(raw), obspy_name), source, file.name))
-    if kind is Format.RESP and not (epochs and all(_is_whole(epoch.response) for epoch in epochs if epoch.code)):
-        raise ValueError("a response lacks stages or its final sensitivity, so the file seems to be cut short")
+    if kind is Format.RESP:  # One channel with no whole response, such as a log, must not cost the others theirs.
+        epochs = [epoch if _is_whole(epoch.response) else epoch._replace(response=None) for epoch in epochs]
+        if not any(epoch.response for epoch in epochs):
+            raise ValueError("its response lacks stages or its final sensitivity (stage 0): is it cut short?")
     return [epoch._replace(response=None) for epoch in epochs] if kind is Format.STATION_TEXT else epochs
 
 

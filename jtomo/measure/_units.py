@@ -102,6 +102,9 @@ class Units:
                 "for displacement, as SAC defines it: if it is not, add the line '* INPUT UNIT : M/S'"
             )
             doubts.append(Doubt(piece.channel, text, file))
+        if piece.counts and not pressure and _LEAST_GAIN < transfer.gain < _DIGITAL_GAIN:
+            text = "the samples are counts, but the gain of the response is a sensor's alone: add its digitiser's stage"
+            doubts.append(Doubt(piece.channel, text, f"{transfer.gain:.1g} for a metre in {listed[0].file}"))
         if pressure or piece.is_small or _LEAST_GAIN < transfer.gain < _MOST_GAIN:
             return Unit(1.0, transfer.order, transfer)
         low = transfer.gain <= _LEAST_GAIN

@@ -22,6 +22,16 @@ def test_a_folder_becomes_a_table_rejections_and_sections(jtomo, folder, tmp_pat
     assert len(list((tmp_path / "new/t-sections").iterdir())) == 2
 
 
+def test_options_overrule_the_headers(jtomo, tmp_path):
+    made.write_sac(tmp_path / "sac", made.stream(channel="LH1"), evdp=500.0)
+    line = "measure rayleigh sac --periods 40 --out t.csv --no-sections"
+    for option, advice in [(" --vertical 1", "set vertical"), (" --evdp-unit m", "--evdp-unit m")]:
+        status, _, messages = jtomo(line)
+        assert status == 2 and advice in messages
+        line += option
+    assert jtomo(line)[0] == 0 and set(pd.read_csv("t.csv")["event_depth"]) == {0.5}
+
+
 def test_a_later_run_replaces_its_own_files_alone_and_a_failed_one_nothing(jtomo, folder, tmp_path):
     def contents():
         return {path: path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()}

@@ -322,6 +322,79 @@ def test_pole_zero_files(command, array, writer):
     check(command, array)
 
 
+RESP = """B050F03     Station:     {station}
+B050F16     Network:     XX
+B052F03     Location:    ??
+B052F04     Channel:     {channel}
+B052F22     Start date:  2009,001,00:00:00.0000
+B052F23     End date:    No Ending Time
+B053F03     Transfer function type:                A [Laplace Transform (Rad/sec)]
+B053F04     Stage sequence number:                 1
+B053F05     Response in units lookup:              M/S - Velocity in Meters Per Second
+B053F06     Response out units lookup:             COUNTS - Digital Counts
+B053F07     A0 normalization factor:               1
+B053F08     Normalization frequency:               1
+B053F09     Number of zeroes:                      2
+B053F14     Number of poles:                       2
+B053F10-13     0  0.0  0.0  0.0  0.0
+B053F10-13     1  0.0  0.0  0.0  0.0
+B053F15-18     0 -0.037  0.037  0.0  0.0
+B053F15-18     1 -0.037 -0.037  0.0  0.0
+B058F03     Stage sequence number:                 1
+B058F04     Gain:                                  1.0E+10
+B058F05     Frequency of gain:                     1.0E+00 HZ
+B058F06     Number of calibrations:                0
+B058F03     Stage sequence number:                 0
+B058F04     Sensitivity:                           1.0E+10
+B058F05     Frequency of sensitivity:              1.0E+00 HZ
+B058F06     Number of calibrations:                0
+"""
+
+
+@every_table
+def test_one_resp_file_for_all_channels_of_which_one_is_not_whole(command, array):
+    array.sac(array.counts)
+    texts = [RESP.format(**trace.stats) for trace in array.counts]
+    texts.append(
+        RESP.format(station="S00", channel="VMZ").partition("B058F03     Stage sequence number:                 0")[0]
+    )
+    (array.folder / "all.resp").write_text("#\n".join(texts))
+    check(command, array)
+
+
+def test_a_resp_file_that_is_cut_short_is_an_error(array):
+    array.sac(array.counts)
+    (array.folder / "S00").write_text("\n".join(RESP.format(station="S00", channel="LHZ").split("\n")[:18]))
+    with pytest.raises(InputError, match=r"S00: its responses cannot be used.*cut short"):
+        check("rayleigh", array)
+
+
+def test_a_gain_that_does_not_suit_counts(array):
+    array.sac(array.counts)
+    array.inventory[0][2][0].response = made.response(gain=made.GAIN / 1e9)
+    array.stationxml()
+    check("rayleigh", array, "S02.*too low for its stated unit, so it was taken to be for nanometres")
+    array.inventory[0][2][0].response = made.response(gain=1500)
+    array.stationxml()
+    with pytest.warns(DataWarning) as caught:
+        rayleigh(array.folder, [40])
+    assert re.search("S02.*a sensor's alone", str(caught[0].message))
+
+
+def test_seiscomp_xml_with_no_earthquakes_is_no_damaged_catalogue(array):
+    array.sac(array.metres, stla=None)
+    stations = "".join(
+        f'<station publicID="{name}" code="{name}"><start>2009-01-01T00:00:00Z</start><latitude>{latitude}</latitude>'
+        f"<longitude>{longitude}</longitude><elevation>-4000</elevation></station>"
+        for name, latitude, longitude in zip(NAMES, made.LATITUDE, made.LONGITUDE, strict=False)
+    )
+    (array.folder / "stations.xml").write_text(
+        '<seiscomp xmlns="http://geofon.gfz-potsdam.de/ns/seiscomp3-schema/0.11" version="0.11">'
+        f'<Inventory><network publicID="XX" code="XX">{stations}</network></Inventory></seiscomp>'
+    )
+    check("rayleigh", array)
+
+
 def test_a_pole_zero_file_for_velocity(array):
     array.sac(array.counts)
     pole_zero_files(array, zeros=2)
