@@ -65,6 +65,7 @@ def records(
     second=0.35,
     noise=0.02,
     seed=0,
+    back_azimuths=None,
 ):
     """A table of two waves an event. `anisotropy` is per cent and azimuth; `attrs["waves"]` holds the truth."""
     random = np.random.default_rng(seed)
@@ -80,6 +81,8 @@ def records(
     tables, truth = [], []
     for number in range(events):
         back_azimuth, distance = (number + random.random()) * 360 / events, random.uniform(5000, 12000)
+        if back_azimuths is not None:  # The events take these in turn.
+            back_azimuth = back_azimuths[number % len(back_azimuths)]
         source = GEOD.fwd(centre[1], centre[0], back_azimuth, 1e3 * distance)
         azimuth, _, metres = GEOD.inv(*(np.full(len(east), value) for value in source[:2]), longitude, latitude)
         along = metres / 1e3 - distance

@@ -33,6 +33,7 @@ def tpw(
     attenuation: Annotated[bool | None, option("", "Solve for attenuation (default).")] = None,
     site_amplitudes: Annotated[str | None, option("BY", "station (default), instrument or none.")] = None,
     site_phases: Annotated[str | None, option("BY", "station, instrument or none (default).")] = None,
+    hold_unresolved: Annotated[bool | None, option("", "Hold terms that are not resolved at zero (default).")] = None,
     node_spacing: Annotated[float | None, option("KM", "Default: from the stations and the wavelength.")] = None,
     smoothing_length: Annotated[float | None, option("KM", "Default: 1 to 1.3 node spacings.")] = None,
     damping: Annotated[float | None, option("KM/S", "Prior error of a node. Default: 5% of the velocity.")] = None,

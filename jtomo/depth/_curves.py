@@ -6,12 +6,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._errors import InputError, listed, warn
+from jtomo._errors import InputError, counted, listed, warn
 from jtomo._tables import as_numbers, checked_waves, leave_out, refuse, require_columns, source
 from jtomo._units import FASTEST, converted_curves
 
 KEYS = ["wave", "mode", "period"]
 _MOST_DATA = 2000
+_HELD = {"attenuation": "attenuation_held", "mean_anisotropy": "anisotropy_held"}
+
+
+def _without_held(chosen: xr.Dataset, maps: xr.Dataset, needed: str) -> xr.Dataset:
+    """A term that the maps held at zero is no measurement."""
+    for name, mark in _HELD.items():
+        if name in chosen and mark in maps and (held := maps[mark].reset_coords(drop=True) > 0).any():
+            why = f"the {name.removeprefix('mean_')} of these maps is not resolved, and was held at zero"
+            if name == needed and held.all():
+                raise InputError(f"{why}: repeat jtomo tpw with more earthquakes or a wider array")
+            periods = listed((f"{period:g}" for period in held["period"].values[held.values]), 8)
+            warn(f"{why}, so it is left out at {counted(int(held.sum()), 'period')} ({periods} s)")
+            chosen = chosen.assign({name: chosen[name].where(~held)})
+    return chosen
 
 
 def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
@@ -25,7 +39,7 @@ def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.
         raise InputError(f"these results have no {first} by period: give the maps of jtomo tpw, or a table")
     if curves["period"].ndim == 0:
         curves = curves.expand_dims("period")
-    chosen = curves[[name for name in names if name in curves]].reset_coords(drop=True)
+    chosen = _without_held(curves[[name for name in names if name in curves]].reset_coords(drop=True), curves, first)
     if "resolved" in curves and curves[first].ndim > 1:
         chosen = chosen.where(curves["resolved"])
     table = chosen.to_dataframe().reset_index().dropna(subset=first).rename(columns=names)

@@ -51,7 +51,7 @@ def draw(axes: Axes, maps: xr.Dataset, field: xr.DataArray, label: str, **colour
 def _fast_directions(axes: Axes, maps: xr.Dataset) -> None:
     rows, columns = (max(1, maps.sizes[name] // _BARS) for name in ("latitude", "longitude"))
     sparse = maps.isel(latitude=slice(rows // 2, None, rows), longitude=slice(columns // 2, None, columns))
-    strength = sparse["anisotropy"].where(sparse["resolved"]).values
+    strength = sparse["anisotropy"].where(sparse["resolved"] & sparse["fast_azimuth"].notnull()).values
     if not (np.nan_to_num(strength) > 0).any():
         return
     azimuth, key = np.radians(sparse["fast_azimuth"].values), float(f"{max(np.nanmax(strength), _LEAST_KEY):.1g}")

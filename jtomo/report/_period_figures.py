@@ -12,15 +12,24 @@ _NAMED = 8
 """Stations that get a colour of their own."""
 
 
+def without_held(maps: xr.Dataset) -> xr.Dataset:
+    """A term that was held at zero is no measurement. Older results have no such marks."""
+    marks = {"mean_anisotropy": "anisotropy_held", "attenuation": "attenuation_held"}
+    return maps.assign({name: maps[name].where(maps[mark] == 0) for name, mark in marks.items() if mark in maps})
+
+
 def _curve(axes: Axes, maps: xr.Dataset, name: str, title: str, unit: str, scale: float = 1.0) -> None:
     period, value = maps["period"].values, scale * maps[name].values
-    if name == "mean_fast_azimuth" and np.isfinite(value).all():
-        value = np.unwrap(value, period=180)
+    if name == "mean_fast_azimuth":
+        value[np.isfinite(value)] = np.unwrap(value[np.isfinite(value)], period=180)
     if (resampled := maps.get(f"{name}_bootstrap_std")) is not None:
         axes.errorbar(period, value, scale * resampled.values, fmt="none", color=WEAK, capsize=5)
     axes.errorbar(period, value, scale * maps[f"{name}_std"].values, fmt="o-", ms=4, color=STRONG, capsize=2)
     axes.set(xlabel="period (s)", ylabel=unit)
     axes.set_title(title, loc="left")
+    if np.isnan(value).all():
+        axes.text(0.5, 0.6, "not measured", transform=axes.transAxes, ha="center")
+        axes.set(xticks=[], yticks=[])
 
 
 def curves_figure(maps: xr.Dataset) -> Figure:
@@ -29,7 +38,8 @@ def curves_figure(maps: xr.Dataset) -> Figure:
     _curve(attenuation, maps, "attenuation", "Attenuation", "coefficient (1 / 10,000 km)", 1e4)
     _curve(anisotropy, maps, "mean_anisotropy", "Anisotropy", "peak to peak (%)")
     _curve(fast, maps, "mean_fast_azimuth", "Fast direction", "clockwise from north (°)")
-    attenuation.axhline(0, color="0.7", linewidth=0.8)
+    if maps["attenuation"].notnull().any():
+        attenuation.axhline(0, color="0.7", linewidth=0.8)
     anisotropy.set_ylim(bottom=0)
     return figure
 

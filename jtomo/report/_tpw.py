@@ -7,7 +7,7 @@ import xarray as xr
 from jtomo.report import _html as html
 from jtomo.report._fit_figures import fit_figure, waves_figure
 from jtomo.report._map_figures import map_figure
-from jtomo.report._period_figures import curves_figure, sites_figure
+from jtomo.report._period_figures import curves_figure, sites_figure, without_held
 from jtomo.report._trust_figures import bootstrap_figure, cross_validation_figure, decay_figure, resolution_figure
 
 _RESULTS = {
@@ -24,6 +24,7 @@ _MODEL = {
     "period (s)": ("period", "g"),
     "records": ("records", ","),
     "events": ("events", ","),
+    "directions": ("directions", ","),
     "sub-arrays": ("sub_arrays", ","),
     "stations": ("stations", ","),
     "nodes": ("nodes", ","),
@@ -55,6 +56,10 @@ _BOOTSTRAP = {
     "attenuation (1/km)": ("attenuation_bootstrap_std", ".1e"),
     "the map, in formal errors": ("bootstrap_ratio", ".2f"),
 }
+_HELD = (
+    'Anisotropy or attenuation of "none" is not resolved by these earthquakes, and was held at zero. The other errors '
+    "allow for it, so part of the map's error is common to all its points."
+)
 
 
 def _appraisals(maps: xr.Dataset) -> Iterator[str]:
@@ -93,7 +98,7 @@ def _all_periods(maps: xr.Dataset) -> Iterator[str]:
     if maps.sizes["period"] > 1:
         yield html.element("h2", "Against period")
         resampled = "; orange bars are the bootstrap's" if "bootstrap_ratio" in maps else ""
-        yield html.figure(curves_figure(maps), f"Means over the resolved area, with formal errors{resampled}.")
+        yield html.figure(curves_figure(maps), f"Means over the resolved area, with their errors{resampled}.")
         yield html.figure(
             sites_figure(maps),
             "The ground's amplification tends to 1 at long periods, and a wrong instrument response does not. "
@@ -120,8 +125,11 @@ def _period(maps: xr.Dataset) -> Iterator[str]:
 
 
 def parts(maps: xr.Dataset) -> Iterator[str]:
-    maps = maps if "period" in maps.dims else maps.expand_dims("period")
-    yield from (html.variables(maps, _RESULTS), html.variables(maps, _MODEL))
+    maps = without_held(maps if "period" in maps.dims else maps.expand_dims("period"))
+    yield html.variables(maps, _RESULTS)
+    if maps["mean_anisotropy"].isnull().any() or maps["attenuation"].isnull().any():
+        yield html.element("p", _HELD)
+    yield html.variables(maps, _MODEL)
     yield from _all_periods(maps)
     for index in range(maps.sizes["period"]):
         yield from _period(maps.isel(period=index))
@@ -131,7 +139,10 @@ def headlines(maps: xr.Dataset) -> Iterator[str]:
     for index in range(maps.sizes["period"]):
         one = html.single_values(maps.isel(period=index))
         anisotropy = f"anisotropy {one['mean_anisotropy']:.2f}% toward {one['mean_fast_azimuth']:.0f} degrees, "
+        anisotropy, error = anisotropy if one["mean_anisotropy"] else "", ""
+        if one.get("anisotropy_held"):
+            anisotropy, error = "anisotropy not resolved, ", f" +/- {one['mean_velocity_std']:.3f}"
         yield (
-            f"{one['period']:g} s: mean velocity {one['mean_velocity']:.3f} km/s, "
-            f"{anisotropy if one['mean_anisotropy'] else ''}rms misfit {one['rms_misfit']:.3f}"
+            f"{one['period']:g} s: mean velocity {one['mean_velocity']:.3f}{error} km/s, "
+            f"{anisotropy}rms misfit {one['rms_misfit']:.3f}"
         )

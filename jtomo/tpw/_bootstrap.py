@@ -26,12 +26,12 @@ def bootstrap(inversion: Inversion, map_: Map, grid: tuple[NDArray, NDArray]) ->
     covariance[held] = fitted.posterior.covariance[held]
     spread = Map(map_.plan, fitted._replace(posterior=fitted.posterior._replace(covariance=covariance)), map_.plane)
     mean, at_stations = spread.values(map_.mean_weights[None], 0.0), map_.plan.nodes.weights(map_.plan.stations)
-    resampled, formal = (one.values(at_stations, 0.0)["phase_velocity_std"] for one in (spread, map_))
+    resampled, formal = (one.formal.values(at_stations, 0.0)["phase_velocity_std"] for one in (spread, map_))
     return xr.Dataset(
         {f"{new}_bootstrap_std": mean[f"{old}_std"][0] for new, old in MEANS.items()}
         | {
             "phase_velocity_bootstrap_std": (("latitude", "longitude"), spread.on_grid(*grid)["phase_velocity_std"]),
-            "attenuation_bootstrap_std": np.sqrt(covariance[3, 3]),
+            "attenuation_bootstrap_std": np.sqrt(spread.fit.covariance[3, 3]),
             "bootstrap_ratio": np.median(resampled / formal) if formal.all() else np.nan,
         }
     )

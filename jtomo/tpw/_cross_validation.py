@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, warn
+from jtomo._errors import InputError, counted
 from jtomo._progress import stage
 from jtomo.solve import Curvature, Parameters, curvature
 from jtomo.solve._devices import fetch
@@ -24,6 +24,7 @@ from jtomo.solve._precision import full_precision
 from jtomo.solve._problem import block_sum, residuals
 from jtomo.tpw._assembly import Shape
 from jtomo.tpw._fit import Fit, Inversion
+from jtomo.tpw._notices import note
 from jtomo.tpw._plan import Network, Plan
 from jtomo.tpw._priors import dampings, shared_prior
 from jtomo.tpw._problem import WaveProblem
@@ -162,4 +163,5 @@ def _warn_at_edge(period: float, name: str, tried: NDArray, best: int, clearly_w
     """Only if the next value inward is clearly worse, so that one further out might be better still."""
     for end, place, inward in (("smallest", 0, 1), ("largest", len(tried) - 1, -2)):
         if len(tried) > 1 and best == place and clearly_worse[inward]:
-            warn(f"{period:g} s: cross-validation chose the {end} {name} that it tried, {tried[best]:.3g}")
+            text = f"cross-validation chose the {end} {name} that it tried, {{detail}}"
+            note(period, text, detail=f"{tried[best]:.3g}")

@@ -7,18 +7,21 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, warn
+from jtomo._errors import InputError
 from jtomo._progress import stage
 from jtomo.solve import Curvature, Parameters, Posterior, Prior, curvature, gauss_newton, posterior
 from jtomo.solve._devices import fetch
 from jtomo.solve._problem import residuals
 from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, pad, records, sensitivity, tile_slots, to_device
+from jtomo.tpw._coverage import Coverage, Unresolved
 from jtomo.tpw._events import rms_misfit
+from jtomo.tpw._notices import note
 from jtomo.tpw._plan import Network, Plan
-from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, shared_prior, wave_prior
+from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, held_terms, shared_prior, wave_prior
 from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
 from jtomo.tpw._search import Schedule, search
 from jtomo.tpw._settings import Data, Settings
+from jtomo.tpw._unmodelled import is_limited, released, unmodelled_covariance
 
 TOLERANCE = 1e-4
 """A pass has converged when a whole iteration lowers the objective by less than this fraction."""
@@ -68,6 +71,25 @@ class Fit(NamedTuple):
     uniform_velocity_std: float
     history: list[Iteration]
     converged: bool
+    coverage: Coverage
+    held: Unresolved
+    unmodelled: NDArray | None
+    """Where the earthquakes are too few, the covariance that held terms and bent wavefronts add to the posterior's."""
+
+    @property
+    def covariance(self) -> NDArray:
+        """Of the shared unknowns, with all that is known of their errors."""
+        formal = np.asarray(self.posterior.covariance)
+        return formal if self.unmodelled is None else formal + self.unmodelled
+
+    @property
+    def limits(self) -> dict[str, int]:
+        """What the results record of the coverage."""
+        return {
+            "anisotropy_held": self.held.anisotropy.shape[1],
+            "attenuation_held": self.held.attenuation,
+            "directions": len(self.coverage.directions),
+        }
 
     @property
     def waves(self) -> tuple[NDArray, NDArray]:
@@ -164,6 +186,13 @@ class Inversion:
             )
         return Pass(parameters, appraisal, misfit, bool(converged))
 
+    def unmodelled(self, result: Pass, error: NDArray, coverage: Coverage, *, uniform: bool = False) -> NDArray:
+        """What the errors of a pass leave out. One curvature with the held terms set free gives their trade-offs."""
+        prior = shared_prior(self.plan, self.shape, released(self.settings), uniform=uniform)
+        problem = self.problem(prior, error, "both" if uniform and self.settings.data == "amplitude" else None)[0]
+        free = fetch(posterior(problem, curvature(problem, self.put(result.parameters))).covariance).astype(float)
+        return unmodelled_covariance(self.plan, self.shape, self.settings, coverage, prior, free)
+
 
 def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose: str = "") -> Fit:
     label, error = f"{plan.period:g} s: {purpose}".rstrip(), np.full(len(plan.groups.sizes), FIRST_ERROR)
@@ -187,7 +216,15 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose:
             result = inversion.alternate(2, prior, error, result.parameters, last=True)
 
     if not result.converged:
-        warn(f"{label} not converged within max_iterations, which is {settings.max_iterations}: raise it")
+        text = f"{purpose} not converged within max_iterations, which is {settings.max_iterations}: raise it"
+        note(plan.period, text.lstrip())
+    coverage = Coverage.of(plan.table, plan.groups, network.plane, plan.wavelength, error)
+    unmodelled, of_uniform = None, np.zeros((1, 1))
+    if is_limited(plan, coverage):
+        unmodelled = inversion.unmodelled(result, error, coverage)
+        of_uniform = inversion.unmodelled(uniform, np.full_like(error, FIRST_ERROR), coverage, uniform=True)
+        if settings.data == "amplitude":
+            unmodelled[:3, :3] = of_uniform[:3, :3]
     if settings.data == "amplitude":  # These terms are the uniform medium's, and so are their errors.
         covariance: Any = np.array(result.posterior.covariance)
         covariance[:3, :3] = scale**2 * uniform.posterior.covariance[:3, :3]
@@ -195,18 +232,22 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose:
     ties = plan.sites.ties
     terms = BACKGROUND + ties + shape.stations * np.arange(len(ties))[:, None]
     parts = np.array([1, 1j])[: len(ties)]
+    variance = np.diag(result.posterior.covariance) + (0 if unmodelled is None else np.diag(unmodelled))
     return Fit(
         parameters=result.parameters,
         posterior=result.posterior,
         prior=prior,
         first=BACKGROUND + len(ties) * shape.stations,
         site=parts @ np.asarray(result.parameters.shared)[terms],
-        site_std=parts @ np.sqrt(np.diag(result.posterior.covariance))[terms],
+        site_std=parts @ np.sqrt(variance)[terms],
         predicted=plan.groups.observed + result.misfit,
         uniform_predicted=plan.groups.observed + uniform.misfit,
         error=error,
         uniform_velocity=float(uniform.parameters.shared[0]),
-        uniform_velocity_std=float(scale * np.sqrt(uniform.posterior.covariance[0, 0])),
+        uniform_velocity_std=float(np.sqrt(scale**2 * uniform.posterior.covariance[0, 0] + of_uniform[0, 0])),
         history=inversion.history,
         converged=result.converged,
+        coverage=coverage,
+        held=held_terms(plan, settings),
+        unmodelled=unmodelled,
     )

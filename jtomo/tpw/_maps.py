@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import warn
 from jtomo.earth._azimuthal import size_and_azimuth, size_and_azimuth_errors
 from jtomo.earth._geodesy import Plane
 from jtomo.tpw._fit import Fit
+from jtomo.tpw._notices import note
 from jtomo.tpw._plan import Plan
 from jtomo.tpw._problem import BACKGROUND
 
@@ -32,7 +32,7 @@ class Map:
         plan = self.plan
         columns = np.r_[:BACKGROUND, self.fit.first : self.fit.first + len(plan.harmonic)]
         parameters = np.asarray(self.fit.parameters.shared)[columns]
-        covariance = np.asarray(self.fit.posterior.covariance)[np.ix_(columns, columns)]
+        covariance = self.fit.covariance[np.ix_(columns, columns)]
         fields = weights @ plan.fields
         # The background begins with the isotropic, cosine and sine terms, in the order of `harmonic`.
         isotropic, cosine, sine = (
@@ -56,6 +56,10 @@ class Map:
         c, s, spread = cosine @ parameters, sine @ parameters, covariances(cosine, sine)
         strength, azimuth = size_and_azimuth(c, s, 2)
         strength_std, azimuth_std = size_and_azimuth_errors(c, s, spread, 2)
+        if plan.unresolved.anisotropy.size:  # A term that is not resolved adds to the strength, whatever its sign.
+            strength_std = np.sqrt(np.trace(spread).clip(0))
+        if self.fit.held.anisotropy.size:  # One term alone would give the direction of the waves, not of the rocks.
+            azimuth, azimuth_std = np.full((2, len(velocity)), np.nan)
         return {
             "phase_velocity": velocity,
             "phase_velocity_std": np.sqrt(covariances(isotropic)[0, 0].clip(0)),
@@ -72,6 +76,11 @@ class Map:
         }
 
     @cached_property
+    def formal(self) -> "Map":
+        """With the posterior's errors alone. They say where the data reach, which an error common to all would hide."""
+        return Map(self.plan, self.fit._replace(unmodelled=None), self.plane)
+
+    @cached_property
     def largest_error(self) -> float:
         """The error, in km/s, up to which the map counts as resolved.
 
@@ -85,11 +94,13 @@ class Map:
         block, rows = slice(self.fit.first + 1, self.fit.first + 1 + count), weights @ plan.isotropic.matrix
         variance = (np.linalg.solve(self.fit.prior.precision[block, block], rows.T).T * rows).sum(axis=1)
         prior = plan.velocity * np.sqrt(np.median(variance))
-        typical = np.median(self.values(weights, 0.0)["phase_velocity_std"])
+        typical = np.median(self.formal.values(weights, 0.0)["phase_velocity_std"])
         return float(min(2 * typical, (typical + prior) / 2)) if typical < _UNINFORMED * prior else 0.0
 
     def _resolved(self, weights: NDArray, values: dict[str, NDArray]) -> NDArray:
         """The rim is never resolved: it is there to absorb what lies outside."""
+        if self.fit.unmodelled is not None:
+            values = self.formal.values(weights, 0.0)
         return (values["phase_velocity_std"] <= self.largest_error) & (weights @ self.plan.nodes.rim < 0.5)
 
     def on_grid(self, latitude: NDArray, longitude: NDArray) -> dict[str, NDArray]:
@@ -115,7 +126,11 @@ class Map:
         weights = nodes.weights(nodes.lattice)
         resolved = self._resolved(weights, self.values(weights, 0.0))
         if not resolved.any():
-            warn(f"{self.plan.period:g} s: the data resolve no part of the map, so its means are over all inner nodes")
+            text = (
+                "the data resolve no part of the map, so its means are over all inner nodes: "
+                "add earthquakes, or raise --node-spacing or --damping"
+            )
+            note(self.plan.period, text)
             resolved = weights @ nodes.rim <= max(0.5, (weights @ nodes.rim).min())
         return weights[resolved]
 

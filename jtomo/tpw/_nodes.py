@@ -97,7 +97,7 @@ def lay_out(stations: NDArray, wavelength: float, settings: Settings) -> Nodes:
         affordable = np.sqrt(_area(stations, wavelength) / _MOST_BY_DEFAULT)
         if affordable > wavelength / 2:
             warn(
-                f"the array is so wide that nodes are {affordable:.0f} km apart, over half a wavelength: "
+                "the array is so wide that the nodes of its shortest periods are over half a wavelength apart: "
                 "set node_spacing for a finer and slower map"
             )
         spacing = float(f"{max(spacing, affordable):.2g}")

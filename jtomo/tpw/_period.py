@@ -1,6 +1,7 @@
 """One period of a study: its fit without bad stations, and the appraisals that were asked for."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import counted, listed
 from jtomo._progress import stage
-from jtomo._tables import leave_out
 from jtomo.tpw._assembly import Shape, common_shape
 from jtomo.tpw._bootstrap import bootstrap
 from jtomo.tpw._cross_validation import cross_validate, require_earthquakes, trial_plans
 from jtomo.tpw._decay import residual_amplitude
 from jtomo.tpw._fit import Inversion, fit
+from jtomo.tpw._limits import unresolved_after, warn_of_limits
 from jtomo.tpw._maps import Map
+from jtomo.tpw._notices import note
 from jtomo.tpw._plan import Geography, Network, Plan, make_plan
+from jtomo.tpw._plausibility import warn_of_implausible_terms
 from jtomo.tpw._resolution import PATTERNS, anomaly_size, recover
 from jtomo.tpw._results import period_results
 from jtomo.tpw._screening import of_bad_stations, warn_of_poor_fit
@@ -69,7 +71,10 @@ class PeriodStudy(NamedTuple):
 
 
 def study_period(plan: Plan, network: Network, shape: Shape, settings: Settings, geography: Geography) -> PeriodStudy:
-    """If some stations cannot be fitted, they have bent the map, so the fit begins again without them."""
+    """If some stations cannot be fitted, they have bent the map, so the fit begins again without them.
+
+    It also begins again if it shows that a term is not resolved, with that term held.
+    """
     fitted, seen, trials = fit(plan, network, shape, settings), [], xr.Dataset()
     for _ in range(_SCREENINGS if settings.reject_stations else 0):
         bad = of_bad_stations(plan.station, plan.groups.observed, fitted.predicted, fitted.uniform_predicted)
@@ -77,16 +82,19 @@ def study_period(plan: Plan, network: Network, shape: Shape, settings: Settings,
             break
         seen.append(evidence(plan, fitted, bad))
         names = network.names[np.unique(plan.station[bad])]
-        reason = (
-            f"at {plan.period:g} s of {counted(len(names), 'station')} that the waves cannot fit "
-            f"({listed(names, 20)}): check position, clock and polarity"
-        )
-        plan = make_plan(enough_stations(leave_out(plan.table, bad, reason)), network, settings, geography)
+        text = "left out {count} that the waves cannot fit ({names}): check position, clock and polarity"
+        note(plan.period, text, "station", names)
+        plan = make_plan(enough_stations(plan.table[~bad]), network, settings, geography)
         shape = Shape(*map(max, shape, shared_shape([plan], network, settings)))
         fitted = fit(plan, network, shape, settings)
+    while (unresolved := unresolved_after(plan, fitted, settings)).count > plan.unresolved.count:
+        plan = replace(plan, unresolved=unresolved)
+        fitted = fit(plan, network, shape, settings)
+    warn_of_limits(plan, fitted, settings)
     if settings.cross_validate:
         plan, settings, trials = cross_validate(plan, fitted, network, shape, settings)
         fitted = fit(plan, network, shape, settings, "chosen settings,")
     warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted)
     records = pd.concat([*seen, evidence(plan, fitted)])
-    return PeriodStudy(Map(plan, fitted, network.plane), shape, settings, trials, records)
+    warn_of_implausible_terms(map_ := Map(plan, fitted, network.plane))
+    return PeriodStudy(map_, shape, settings, trials, records)

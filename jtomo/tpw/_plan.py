@@ -12,16 +12,20 @@ from numpy.typing import NDArray
 from jtomo._errors import InputError
 from jtomo._tables import source
 from jtomo.earth._geodesy import Plane, centroid, wrap
+from jtomo.tpw._coverage import Coverage, Unresolved
 from jtomo.tpw._events import Groups, flatten, split
 from jtomo.tpw._nodes import Nodes, from_table, lay_out
 from jtomo.tpw._scan import first_velocity
-from jtomo.tpw._settings import Settings
+from jtomo.tpw._settings import Settings, fits_attenuation
 from jtomo.tpw._sites import Sites, divided, gross_gains, gross_phases, instruments, known_responses, tie_stations
 from jtomo.tpw._start import start_at
 from jtomo.tpw._ties import Ties, distance_from, region_of, tie
 
 _WINDOW_CYCLES = 5.0
 """Yang (2006) measures 50 s waves in 300 s with tapers of 50 s: five periods between the tapers' middles."""
+
+_BEST_ERROR = 0.01
+"""Of a datum. What records as good as this cannot resolve is held before the first fit."""
 
 
 class Geography(NamedTuple):
@@ -74,6 +78,7 @@ class Plan:
     """The starting velocity at each node."""
     region: NDArray | None
     ridge_distance: NDArray | None
+    unresolved: Unresolved
 
     @property
     def wavelength(self) -> float:
@@ -126,6 +131,7 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         nodes = from_table(geography.nodes, plane, stations, velocity * period, settings)
     region = None if geography.regions is None else region_of(nodes, geography.regions, plane)
     distance = None if geography.ridge is None else distance_from(nodes, geography.ridge, plane)
+    unresolved = Coverage.of(table, groups, plane, velocity * period, _BEST_ERROR).unresolved_by_geometry()
     return Plan(
         period=period,
         table=table,
@@ -141,6 +147,7 @@ def make_plan(table: pd.DataFrame, network: Network, settings: Settings, geograp
         start=None if geography.start is None else start_at(geography.start, period, nodes, plane, velocity),
         region=region,
         ridge_distance=distance,
+        unresolved=unresolved._replace(attenuation=unresolved.attenuation and fits_attenuation(settings)),
     )
 
 

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from jtomo.solve import Prior
 from jtomo.tpw._assembly import Shape
+from jtomo.tpw._coverage import NOTHING, Unresolved
 from jtomo.tpw._plan import Plan
-from jtomo.tpw._settings import Data, Settings, Terms
+from jtomo.tpw._settings import Data, Settings, Terms, fits_attenuation
 
 FIRST_ERROR = 0.1
 """Of a normalised datum, before its event's misfit is known (Forsyth & Li 2005, section 4)."""
@@ -19,6 +20,8 @@ _NODE = 0.05
 _VELOCITY, _ANISOTROPY = 0.25, 0.05
 """Of the uniform terms, as fractions of the velocity. Wide enough for the data to decide."""
 _LOWEST_Q = 20.0
+_HELD_UNIFORM, _HELD_VARYING = 1e-3, 1e-2
+"""The share of its prior's width that a held combination of the 2-psi terms keeps. Less would spoil float32."""
 _SITE, _MEAN_SITE = 0.5, 1e-3
 """Of a station's log amplitude and its phase in radians, wide enough for a wrong response; and of their means."""
 _AMPLITUDE, _DEVIATION = 2.0, np.radians(45)
@@ -51,14 +54,31 @@ def dampings(plan: Plan, settings: Settings) -> tuple[float, float]:
     return velocity, settings.anisotropy_damping or velocity / 2
 
 
+def held_terms(plan: Plan, settings: Settings) -> Unresolved:
+    """The terms that were asked for, and are held at zero because the data cannot resolve them."""
+    if not settings.hold_unresolved:
+        return NOTHING
+    return plan.unresolved._replace(anisotropy=NOTHING.anisotropy) if settings.anisotropy == "none" else plan.unresolved
+
+
+def _two_psi(prior: Prior, held: NDArray, share: float) -> Prior:
+    """The prior of all cosine terms and then all sine terms, from that of either."""
+    free = np.tile(prior.free, 2) & (held.shape[1] < 2)
+    stiffness = np.eye(2) + (held @ held.T / share**2 if held.shape[1] == 1 else 0)
+    return Prior(np.tile(prior.mean, 2), np.kron(stiffness, prior.precision), free)
+
+
 def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool = False) -> Prior:
     """The prior of the background, the sites and the map. `uniform` holds the map at zero."""
     # Amplitudes alone keep the velocity and anisotropy that both kinds of data gave to the uniform medium.
     timed, sized = uniform or settings.data != "amplitude", settings.data != "phase"
     anisotropy = _ANISOTROPY * plan.velocity * (settings.anisotropy != "none") * timed
-    attenuation = np.pi / (_LOWEST_Q * plan.wavelength) * settings.attenuation * sized
-    background = Prior.minimum_length(
-        [plan.start_velocity, 0, 0, 0], [_VELOCITY * plan.velocity * timed, anisotropy, anisotropy, attenuation]
+    held = held_terms(plan, settings)
+    attenuation = np.pi / (_LOWEST_Q * plan.wavelength) * (fits_attenuation(settings) and not held.attenuation)
+    background = Prior.join(
+        Prior.minimum_length(plan.start_velocity, _VELOCITY * plan.velocity * timed),
+        _two_psi(Prior.minimum_length(0.0, anisotropy), held.anisotropy, _HELD_UNIFORM),
+        Prior.minimum_length(0.0, attenuation),
     )
     choices: tuple[Terms, Terms] = settings.site_amplitudes if sized else "none", settings.site_phases
     sites = Prior.join(
@@ -75,7 +95,9 @@ def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool 
     )
     start = Prior.minimum_length(1.0, 0.0)
     padding = Prior.minimum_length(np.zeros(shape.parameters - len(plan.harmonic)), 0.0)
-    return Prior.join(background, sites, start, isotropic, anisotropic, anisotropic, padding)
+    return Prior.join(
+        background, sites, start, isotropic, _two_psi(anisotropic, held.anisotropy, _HELD_VARYING), padding
+    )
 
 
 def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, settings: Settings) -> NDArray:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import counted, listed, warn
 from jtomo.tpw._events import Groups, rms_misfit
+from jtomo.tpw._notices import note
 from jtomo.tpw._sites import FEWEST_RECORDS
 
 _TIMES_TYPICAL = 6.0
@@ -46,15 +46,11 @@ def warn_of_poor_fit(table: pd.DataFrame, groups: Groups, station: NDArray, pred
     """Name the stations and events that were kept although they fit poorly, or say that the whole period does."""
     period, events = table["period"].iloc[0], table["event"].to_numpy(str)
     if len(doubtful := np.unique(table["station"][_standing_out(station, groups.observed, predicted, _DOUBTFUL)])):
-        warn(
-            f"{period:g} s: kept {counted(len(doubtful), 'station')} with far more misfit than the rest "
-            f"({listed(doubtful)}): check position and clock"
-        )
+        text = "kept {count} with far more misfit than the rest ({names}): check position and clock"
+        note(period, text, "station", doubtful)
     misfit = predicted - groups.observed
     if (overall := rms_misfit(misfit)) > _POOR_FIT:
-        warn(f"{period:g} s: the rms misfit is {overall:.2f}, so plane waves fit poorly: distrust this map")
+        text = "the rms misfit is {detail}, so plane waves fit poorly: distrust the map"
+        note(period, text, detail=f"{overall:.2f}")
     elif len(poor := np.unique(events[(rms_misfit(misfit, groups.group) > _POOR_EVENT)[groups.group]])):
-        warn(
-            f"{period:g} s: plane waves fit {counted(len(poor), 'event')} poorly ({listed(poor)}): "
-            "check the epicentres and the records"
-        )
+        note(period, "plane waves fit {count} poorly ({names}): check the epicentres and the records", "event", poor)

@@ -30,6 +30,8 @@ class Settings(Checked):
         attenuation: Solve for an attenuation coefficient.
         site_amplitudes: Solve for an amplification for each station, for each type of instrument, or for none.
         site_phases: The same for a delay.
+        hold_unresolved: Hold at zero the 2-psi terms and the attenuation that a period's earthquakes cannot
+            resolve. If false they are fitted anyway. There is a warning in both cases.
         node_spacing: km. By default the station spacing, kept between 1/4 and 1/2 of a wavelength.
         smoothing_length: km at which the Gaussian between nodes falls to 1/e. By default 1.3 node
             spacings, or less if that is over half a wavelength.
@@ -63,6 +65,7 @@ class Settings(Checked):
     attenuation: bool = True
     site_amplitudes: Terms = "station"
     site_phases: Terms = "none"
+    hold_unresolved: bool = True
     node_spacing: float | None = None
     smoothing_length: float | None = None
     damping: float | None = None
@@ -91,7 +94,7 @@ class Settings(Checked):
         ).items():
             self._require_choice(name, choice)
         self._require_flags("attenuation", "reweight", "reject_stations", "cross_validate", "bootstrap")
-        self._require_flags("checkerboard", "spike", "residual_amplitude")
+        self._require_flags("checkerboard", "spike", "residual_amplitude", "hold_unresolved")
         whole = {"waves": (1, 2), "max_iterations": (1, 10_000), "resamples": (2, 10_000), "seed": (0, 2**31 - 1)}
         for name, limits in whole.items():
             self._require_range(name, *limits, whole=True)
@@ -119,3 +122,7 @@ class Settings(Checked):
         self._require("anomaly_size", tested or self.anomaly_size is None, "unset, or ask for checkerboard or spike")
         self._require("kernel", not (amplitudes and self.kernel == "gaussian"), "another: a ray changes no amplitude")
         self._require("site_phases", not amplitudes or self.site_phases == "none", "none, since data is amplitude")
+
+
+def fits_attenuation(settings: Settings) -> bool:
+    return settings.attenuation and settings.data != "phase"

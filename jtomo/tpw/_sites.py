@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError, listed, warn
 from jtomo._tables import as_numbers, first_row, require_columns, source
 from jtomo.tpw._events import Groups
+from jtomo.tpw._notices import note
 from jtomo.tpw._scan import DEVIATIONS
 from jtomo.tpw._settings import Settings
 
@@ -78,7 +79,7 @@ def known_responses(corrections: pd.DataFrame | None, names: NDArray, period: fl
         return np.ones(len(names), complex)
     rows = corrections[~((corrections["period"] / period - 1).abs() > 1e-3)]
     if rows.empty:
-        warn(f"{source(corrections, 'the corrections')}: no correction is for {period:g} s")
+        note(period, f"no row of {source(corrections, 'the corrections')} applies, so the records are not corrected")
     rows = rows.sort_values("period", na_position="last").drop_duplicates("station").set_index("station")
     rows = rows[["gain", "site_delay"]].reindex(names).fillna({"gain": 1.0, "site_delay": 0.0})
     return (rows["gain"] * np.exp(-2j * np.pi * rows["site_delay"] / period)).to_numpy()
@@ -105,8 +106,8 @@ def gross_gains(events: Groups, station: NDArray, names: NDArray, tie: NDArray, 
     gross = ratio.loc[_is_gross(ratio["median"]) & (ratio["size"] >= FEWEST_RECORDS), "median"]
     gain[gross.index] *= gross
     if len(gross):
-        which = listed(f"{names[number]}: {factor:.2g}" for number, factor in gross.items())
-        warn(f"{period:g} s: rescaled {counted(len(gross), 'station')} with a gain far from the others' ({which})")
+        which = (f"{names[number]}: {factor:.2g}" for number, factor in gross.items())
+        note(period, "rescaled {count} with a gain far from the others' ({names})", "station", which)
     return gain
 
 

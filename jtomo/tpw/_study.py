@@ -1,5 +1,6 @@
 """A two-plane-wave study, from a table to labelled maps."""
 
+import json
 from functools import partial
 from os import PathLike
 
@@ -12,7 +13,9 @@ from jtomo._checkpoints import Checkpoints, Parts
 from jtomo._errors import noting_warnings
 from jtomo._labels import labelled
 from jtomo.tpw._grid import grid_spacing, output_grid
+from jtomo.tpw._notices import gathering_notices, keeping_notices, note
 from jtomo.tpw._plan import Geography, Plan
+from jtomo.tpw._plausibility import warn_of_tight_priors
 from jtomo.tpw._settings import Settings
 from jtomo.tpw._stations import station_summary
 from jtomo.tpw._survey import Survey
@@ -33,7 +36,8 @@ def invert(
     """Phase-velocity maps from the amplitudes and phases of surface waves across an array.
 
     Each period is inverted on its own (Forsyth & Li 2005; Yang 2006). Records that cannot be used are left
-    out with a `DataWarning`; mistakes that would spoil the maps raise `InputError`.
+    out with a `DataWarning`; mistakes that would spoil the maps raise `InputError`. Anisotropy and attenuation
+    that the earthquakes cannot resolve are held at zero, with a warning: see `anisotropy_held` and `attenuation_held`.
 
     Args:
         table: One row a record: `event, event_latitude, event_longitude, station, latitude, longitude,
@@ -57,10 +61,14 @@ def invert(
     settings = Settings.given(settings)
     geography = Geography(nodes, regions, ridge, start, corrections)
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
-        survey = Survey.of(table, settings, geography)
-        saved = Checkpoints(checkpoints, settings, table, geography)
+        with gathering_notices():
+            survey, periods = Survey.of(table, settings, geography), []
+            saved = Checkpoints(checkpoints, settings, table, geography)
+            for plan in survey.plans:
+                periods.append(saved.period(plan.period, partial(_period, survey, plan)))
+                for notice in json.loads(periods[-1]["notices"]["json"].item()):
+                    note(*notice)
         table, network = survey.table, survey.network
-        periods = [saved.period(plan.period, partial(_period, survey, plan)) for plan in survey.plans]
         results = _joined(periods)
 
     pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
@@ -75,12 +83,18 @@ def invert(
 
 
 def _period(survey: Survey, plan: Plan) -> Parts:
-    study = survey.study(plan)
-    network, fitted, grid = survey.network, study.map.plan, survey.grid
+    """Its notices are among its parts, so that they are gathered in the same way when it is resumed."""
+    with keeping_notices() as notices:
+        study = survey.study(plan)
+        if not survey.settings.cross_validate:
+            warn_of_tight_priors(study.map, study.settings)
+        results = study.results(survey.network, survey.grid)
+    network, fitted = survey.network, study.map.plan
     # A misplaced station has widened the grid, and its rejection narrows it again.
     latitude, longitude = output_grid([fitted], network.plane, grid_spacing(survey.plans, survey.settings.grid_spacing))
     return {
-        "results": study.results(network, grid),
+        "results": results,
+        "notices": xr.Dataset({"json": json.dumps(notices)}),
         "evidence": xr.Dataset({name: ("row", column.to_numpy()) for name, column in study.evidence.items()}),
         "extent": xr.Dataset(
             {"known": ("station", fitted.sites.known)}, {"latitude": latitude, "longitude": longitude}

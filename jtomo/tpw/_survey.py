@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, warn
+from jtomo._errors import InputError, counted, listed, warn
 from jtomo._progress import stage
 from jtomo.tpw._assembly import Shape
 from jtomo.tpw._grid import grid_spacing, output_grid
@@ -59,15 +59,18 @@ class Survey(NamedTuple):
 def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> list[Plan]:
     """A period that is all noise costs only its own map."""
     plans, failures = [], []
-    for _, records in table.groupby("period"):
+    for period, records in table.groupby("period"):
         try:
             plans.append(make_plan(records, network, settings, geography))
         except Incoherent as failure:
-            failures.append((len(records), str(failure)))
+            failures.append((period, len(records), str(failure)))
     if not plans:
-        raise InputError(failures[0][1])
-    for count, reason in failures:
-        warn(f"left out a whole period, with {counted(count, 'record')}: {reason}")
+        raise InputError(failures[0][2])
+    if failures:
+        periods, counts, reasons = zip(*failures, strict=True)
+        which = f"{len(periods)} whole periods ({listed((f'{period:g}' for period in periods), 8)} s)"
+        which = which if len(periods) > 1 else "a whole period"
+        warn(f"left out {which}, with {counted(sum(counts), 'record')}: {reasons[0]}")
     return plans
 
 

@@ -1,7 +1,7 @@
 """The units and meaning of every variable of a study's results. One that ends in `_std` is its error."""
 
 _MAP = {
-    "phase_velocity": ("km s-1", "phase velocity, averaged over azimuth"),
+    "phase_velocity": ("km s-1", "phase velocity, averaged over azimuth unless anisotropy is held"),
     "resolution": ("1", "diagonal of the resolution matrix of the nodes' velocities"),
     "anisotropy_cos": ("km s-1", "cos 2 psi term of phase velocity"),
     "anisotropy_sin": ("km s-1", "sin 2 psi term of phase velocity"),
@@ -16,6 +16,12 @@ _TEST = {
     "correlation": ("1", "correlation of the two anomalies where resolved"),
     "slope": ("1", "share of the anomaly's amplitude that was recovered where resolved"),
 }
+LIMITS = {
+    "anisotropy_held": ("1", "number of the two 2 psi terms that are not resolved, and are held at zero"),
+    "attenuation_held": (None, "whether attenuation is not resolved, and is held at zero"),
+    "directions": ("1", "number of distinct directions from which the waves come"),
+}
+
 VARIABLES = {
     **_MAP,
     **{f"node_{name}": (units, f"{meaning}, at the node") for name, (units, meaning) in _MAP.items()},
@@ -27,6 +33,7 @@ VARIABLES = {
     "mean_anisotropy": ("percent", "peak-to-peak anisotropy of the mean 2 psi terms where resolved"),
     "mean_fast_azimuth": ("degree", "fast direction of the mean 2 psi terms, at the centre of the array"),
     "attenuation": ("km-1", "amplitude attenuation coefficient"),
+    **LIMITS,
     "rms_misfit": ("1", "unweighted rms misfit of real and imaginary parts, in rms amplitudes of each event"),
     "median_phase_misfit": ("s", "median over events of the rms misfit in phase"),
     "median_amplitude_ratio": ("1", "median over events of the weaker wave's amplitude over the stronger's"),

@@ -1,13 +1,17 @@
-"""The real 40 s records against their authors' results."""
+"""Real records against their authors' results: many earthquakes at 40 s, and one in western Sichuan."""
+
+import json
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 from jtomo import DataWarning
-from jtomo.io import read_measurements
+from jtomo.cli._app import run
+from jtomo.io import read_measurements, read_results
 from jtomo.solve._problem import residuals
 from jtomo.tpw import Settings, invert
 from jtomo.tpw._search import Schedule, search
@@ -41,6 +45,11 @@ def test_the_map_matches_the_authors(real_maps, reference_data):
     assert real_maps["rms_misfit"] <= 0.122 and real_maps["converged"] and real_maps["records"] == 11982
     assert 0.4 <= real_maps["mean_anisotropy"] <= 0.9 and abs(real_maps["mean_fast_azimuth"] - 99) <= 15
     assert real_maps["node_spacing"] < 0.8 * 111.2 * np.cos(np.radians(36))  # The Fortran's, east to west.
+
+
+def test_many_earthquakes_raise_no_alarm(real_maps):
+    assert real_maps["anisotropy_held"] == 0 and not real_maps["attenuation_held"]
+    assert real_maps["mean_velocity_std"] < 0.005 and len(real_maps.attrs["warnings"].splitlines()) == 2
 
 
 def test_other_figures_match_an_independent_implementation(real_maps):
@@ -84,3 +93,29 @@ def test_annealing_in_a_uniform_medium(real, waves, misfit):
         assert 0.1 * np.sqrt((weighted**2).sum() / (2 * 11982)) == pytest.approx(misfit, abs=0.003)
         if waves == 2:
             assert np.mean(objective[:380] <= 1.01 * exhaustive_search(problem, events, start.shared, 380)) >= 0.99
+
+
+@pytest.mark.filterwarnings("ignore::jtomo.DataWarning")
+def test_one_earthquake_in_western_sichuan(reference_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder = reference_data / "west-sichuan-rayleigh"
+    for command in (
+        ["measure", "rayleigh", str(folder / "20070212"), "--periods", "20,30,40,60", "--out", "t.csv"],
+        ["tpw", "t.csv", "--out", "out"],
+    ):
+        with pytest.raises(SystemExit, match="0"):
+            run(command)
+    maps, said = read_results("out"), json.loads((tmp_path / "out/summary.json").read_text())["warnings"]
+    (line,) = (line for line in said if "azimuths" in line)
+    assert line.startswith("4 periods") and "that of this one direction" in line
+    assert (maps["anisotropy"] == 0).all() and maps["attenuation_held"].all()
+    # The best plane wave of this earthquake.
+    np.testing.assert_allclose(maps["mean_velocity"], [3.25, 3.49, 3.715, 3.99], rtol=0.015)
+
+    authors = pd.read_csv(folder / "maps.csv").groupby("period")
+    miss = maps["mean_velocity"] - authors["phase_velocity"].mean()[maps["period"].values].to_numpy()
+    assert (abs(miss) < 2.5 * maps["mean_velocity_std"]).all() and (maps["mean_velocity_std"] < 0.1).all()
+    theirs = authors.get_group(40).to_xarray()
+    ours = maps["phase_velocity"].where(maps["resolved"]).sel(period=40)
+    ours = ours.interp(latitude=theirs["latitude"], longitude=theirs["longitude"])
+    assert ours.count() > 300 and xr.corr(ours, theirs["phase_velocity"]) > 0.8

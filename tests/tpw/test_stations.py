@@ -111,7 +111,7 @@ def test_bad_corrections(table, rows, message):
 
 
 def test_corrections_that_match_nothing_are_named(table):
-    with pytest.warns(DataWarning, match="no record is of X1|no correction is for 40 s") as caught:
+    with pytest.warns(DataWarning, match="no record is of X1|40 s: no row of the corrections applies") as caught:
         invert(table, corrections=pd.DataFrame({"station": ["X1"], "gain": 2, "period": 30}))
     assert len(caught) == 2
 
