@@ -98,7 +98,7 @@ def columns():
 
 def all_periods():
     (inversion, problem, _, start), (profile, _) = plain.set_up(synthetic.records(events=6)), _one_column("rayleigh")
-    size, terms = len(profile.prior.mean), 3 + inversion.shape.stations
+    size, terms = len(profile.prior.mean), 4 + inversion.shape.stations
     model = Earth(profile.column, profile.curves, np.ones((size, 2)), np.zeros((5, size)), np.zeros(5))
     prior = solve.Prior.minimum_length(np.zeros(5 * 2 + 2 * terms), 1.0)
     joint = one_step._joint(model, prior, [problem] * 2, [inversion] * 2)

@@ -36,6 +36,7 @@ def onestep(
     smoothing_length: Annotated[float | None, option("KM", "Default: 1 to 1.3 node spacings.")] = None,
     smoothing: Annotated[float | None, option("WEIGHT", "Of the second derivative. Default: 1.")] = None,
     grid_spacing: Annotated[float | None, option("DEGREES", "Of the output. Default: from the nodes.")] = None,
+    hold_unresolved: Annotated[bool | None, option("", "Hold terms that are not resolved at zero (default).")] = None,
     slices: Slices = None,
     sections: Sections = None,
     max_iterations: Annotated[int | None, option("N", "For each stage. Default: 30.")] = None,

@@ -23,6 +23,10 @@ from jtomo.tpw._survey import Survey
 
 _STEPS = 4
 """On one curvature."""
+_LEAST_BIAS = 1e-4
+"""km/s."""
+_ALIKE = 1.0
+"""The step in ln(period) at which two biases correlate by 1/e, since such waves sample other depths."""
 
 
 class Fit(NamedTuple):
@@ -65,16 +69,29 @@ def _factor(problem: AllPeriods, periods: list[WaveProblem], parameters: Paramet
         raise InputError("the equations of all periods are singular: lower the damping, or use float64") from None
 
 
+def _with_biases(prior: Prior, where: NDArray, studies: Sequence[PeriodStudy]) -> Prior:
+    """Waves from few directions all have one error of velocity, which is no part of Vs. Elsewhere it is held at 0."""
+    fits, periods = [one.map.fit for one in studies], np.log([one.map.plan.period for one in studies])
+    std = np.sqrt([0.0 if one.unmodelled is None else one.unmodelled[0, 0] for one in fits])
+    std *= std > _LEAST_BIAS
+    biases = Prior.correlated(0 * std, np.outer(std, std) * np.exp(-np.abs(periods[:, None] - periods) / _ALIKE))
+    mean, precision, free = (np.array(own) for own in (prior.mean, prior.precision, prior.free))
+    mean[where], precision[np.ix_(where, where)], free[where] = biases.mean, biases.precision, biases.free
+    return Prior(mean, precision, free)
+
+
 def fit(survey: Survey, studies: Sequence[PeriodStudy], earth: Earth, prior: Prior) -> Fit:
     """`prior` is of the earth's coefficients."""
     shape, settings = Shape(*np.max([one.shape for one in studies], axis=0).tolist()), survey.settings
     inversions = [Inversion(one.map.plan, survey.network, shape, settings) for one in studies]
     priors, fits = [shared_prior(one.plan, shape, settings) for one in inversions], [one.map.fit for one in studies]
     periods = [one.problem(own, alone.error)[0] for one, own, alone in zip(inversions, priors, fits, strict=True)]
-    terms, size, put = slice(1, fits[0].first), len(prior.mean), inversions[0].put
+    terms, size, put = slice(fits[0].first), len(prior.mean), inversions[0].put
     of_terms = (Prior(own.mean[terms], own.precision[terms, terms], own.free[terms]) for own in priors)
-    problem = _joint(earth, Prior.join(prior, *of_terms), periods, inversions)
+    biases = size + terms.stop * np.arange(len(fits))
+    problem = _joint(earth, _with_biases(Prior.join(prior, *of_terms), biases, studies), periods, inversions)
     shared = np.concatenate([prior.mean, *(alone.parameters.shared[terms] for alone in fits)])
+    shared[biases] = 0
     local = np.concatenate([pad(np.asarray(alone.parameters.local), shape.groups) for alone in fits])
 
     parameters, steps = Parameters(*put((shared, local))), 0

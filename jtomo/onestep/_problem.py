@@ -1,7 +1,8 @@
 """The records of all periods as one problem, whose unknowns are columns of shear velocity.
 
-The shared unknowns are a few coefficients for each column, and then each period's own terms: anisotropy, attenuation
-and sites. The first column is the uniform background, and the others are under the nodes.
+The shared unknowns are a few coefficients for each column, and then each period's own terms: a bias of its
+velocity, anisotropy, attenuation and sites. The first column is the uniform background, and the others are
+under the nodes.
 """
 
 import equinox as eqx
@@ -35,7 +36,7 @@ class Earth(eqx.Module):
 def as_map(velocities: Float[Array, " column"], terms: Float[Array, " term"], beam: Array, size: int) -> Array:
     """The `size` shared unknowns of one period's `WaveProblem`, whose kernels were made for the `beam`'s velocity."""
     nodes = beam * (1 / velocities[0] - 1 / velocities[1:])
-    unknowns = jnp.concatenate([velocities[:1], terms, jnp.ones_like(terms[:1]), nodes])
+    unknowns = jnp.concatenate([velocities[:1] + terms[:1], terms[1:], jnp.ones_like(terms[:1]), nodes])
     return jnp.pad(unknowns, (0, size - len(unknowns)))
 
 

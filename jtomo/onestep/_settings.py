@@ -18,7 +18,7 @@ class Settings(Views):
     Attributes:
         damping: Prior standard deviation of Vs, km/s: of the mean profile, and of each node about it. By default 5%.
         moho_damping: As in `depth.VsSettings`, and so are the next nine.
-        node_spacing: As in `tpw.Settings`, and so are the next three. All periods share the nodes, whose defaults
+        node_spacing: As in `tpw.Settings`, and so are the next four. All periods share the nodes, whose defaults
             are those of the median wavelength.
         max_iterations: For each stage.
         precision: Of the computation on the device.
@@ -40,6 +40,7 @@ class Settings(Views):
     smoothing_length: float | None = None
     smoothing: float = 1.0
     grid_spacing: float | None = None
+    hold_unresolved: bool = True
     max_iterations: int = 30
     precision: Precision = "float64"
     seed: int = 0

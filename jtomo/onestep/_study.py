@@ -20,6 +20,7 @@ from jtomo.depth._variables import VARIABLES
 from jtomo.dispersion import Model
 from jtomo.dispersion._forward import checked_wave
 from jtomo.onestep._basis import Basis
+from jtomo.onestep._checks import check_fit
 from jtomo.onestep._fit import Fit, fit
 from jtomo.onestep._problem import Earth
 from jtomo.onestep._settings import Settings, of_half
@@ -27,11 +28,14 @@ from jtomo.solve import Fit as ColumnFit
 from jtomo.solve._batches import in_batches
 from jtomo.tpw._events import rms_misfit
 from jtomo.tpw._maps import Map
+from jtomo.tpw._notices import gathering_notices
 from jtomo.tpw._plan import Geography
 from jtomo.tpw._survey import Survey
+from jtomo.tpw._variables import LIMITS
 
 _VARIABLES = {
     **VARIABLES,
+    **LIMITS,
     "observed": ("km s-1", "phase velocity of the map of each period alone, which the model is not fitted to"),
     "record_period": ("s", "period"),
     "record_misfit": ("1", "rms misfit of the records by the model"),
@@ -65,10 +69,12 @@ def invert(
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         checked_wave(start, "rayleigh", settings.anelastic)
         crust = None if crust is None else checked_crust(crust)
-        survey = Survey.of(table, of_half(settings, tpw.Settings), Geography(corrections=corrections), same_nodes=True)
-        if len(survey.plans) < 2:
-            raise InputError("one period says nothing of depth: give the records of several, or use jtomo tpw")
-        studies = [survey.study(plan) for plan in survey.plans]
+        with gathering_notices():
+            geography = Geography(corrections=corrections)
+            survey = Survey.of(table, of_half(settings, tpw.Settings), geography, same_nodes=True)
+            if len(survey.plans) < 2:
+                raise InputError("one period says nothing of depth: give the records of several, or use jtomo tpw")
+            studies = [survey.study(plan) for plan in survey.plans]
         maps = [one.map for one in studies]
         with stage("fit the average curve"):
             places = Places.of(_on_grid(maps, *survey.grid), crust, None)
@@ -76,12 +82,16 @@ def invert(
             basis = Basis.of(reference, maps[0].plan.isotropic.prior(1.0, settings.smoothing))
         with stage(f"fit {counted(len(maps), 'period')} together"):
             fitted = fit(survey, studies, _earth(maps, places, crust, reference, basis), basis.prior)
+        alone = np.array([rms_misfit(one.fit.predicted - one.plan.groups.observed) for one in maps])
+        check_fit(fitted, basis.prior, maps, alone)
         with stage("describe the columns"):
             results = reference.results(places, _columns(maps[0], places, reference, basis, fitted))
+    limits = [one.fit.limits for one in maps]
     results = results.assign(
         record_period=[one.plan.period for one in maps],
         record_misfit=("record_period", fitted.rms_misfit),
-        map_misfit=("record_period", [rms_misfit(one.fit.predicted - one.plan.groups.observed) for one in maps]),
+        map_misfit=("record_period", alone),
+        **{name: ("record_period", [own[name] for own in limits]) for name in limits[0]},
         unknowns=fitted.coefficients.size,
     )
     return labelled(places.arranged(results), _VARIABLES, "onestep", "Shear velocity in one step", settings, noted)

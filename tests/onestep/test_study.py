@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jtomo import InputError, depth, dispersion, measure, onestep
+from jtomo import DataWarning, InputError, depth, dispersion, measure, onestep
 from jtomo.cli._app import run
 from jtomo.io import read_results
 from jtomo.onestep import _fit
@@ -46,6 +46,37 @@ def test_the_chain_rule_gives_the_curvature_of_the_whole_jacobian(monkeypatch):
     assert seen.value.args[0] < 1e-8
 
 
+def two_periods(**how):
+    """Records of the start's own Earth."""
+    speeds = dispersion.curves(curves.continent(), [30, 50])["phase_velocity"].to_series()
+    return pd.concat(synthetic.records(period=own, velocity=speed, **how) for own, speed in speeds.items())
+
+
+def coarse(table, **settings):
+    with pytest.warns(DataWarning):
+        settings = onestep.Settings(spherical=False, node_spacing=250, **settings)
+        return onestep.invert(table, curves.continent(), settings)
+
+
+@pytest.mark.slow
+def test_anisotropy_along_one_direction_is_not_taken_for_a_sure_vs():
+    model = coarse(two_periods(events=3, back_azimuths=[130], anisotropy=(4, 130), second=0.15))
+    (line,) = (line for line in model.attrs["warnings"].splitlines() if "azimuths" in line)
+    assert line.startswith("2 periods (30, 50 s)") and "that of this one direction" in line
+    assert (model["anisotropy_held"] == 2).all() and (model["record_misfit"] < 0.05).all()
+    centre = model.sel(latitude=20, longitude=40, method="nearest").isel(range=0)
+    start = curves.continent()
+    depths = np.linspace(centre["range_top"], centre["range_bottom"], 200)
+    truth = np.asarray(start.vs)[np.searchsorted(np.cumsum(start.thickness[:-1]), depths)].mean()
+    assert abs(centre["average_vs"] - truth) < 1.5 * centre["average_vs_std"] and centre["average_vs_std"] > 0.05
+
+
+@pytest.mark.slow
+def test_a_prior_that_holds_the_model_back_is_named():
+    said = coarse(two_periods(anomaly=synthetic.blobs), damping=0.002, moho_damping=0.05).attrs["warnings"]
+    assert "the prior holds the fit back, so the model's" in said and "times that of the period's own map" in said
+
+
 def test_mistakes_are_refused_before_the_work(table):
     two = pd.concat([table, synthetic.records(period=50)])
     for arguments, message in (
@@ -72,5 +103,6 @@ def test_hawaii(reference_data, tmp_path, monkeypatch):
     model, summary = read_results("out"), json.loads((tmp_path / "out/summary.json").read_text())
     lid, below = (model["vs"].sel(depth=slice(*ends)).mean() for ends in ((20, 60), (100, 160)))
     assert 4.4 < lid < 4.75 and below < lid - 0.1 and "converged" not in model.attrs["warnings"]
+    assert not any(alarm in model.attrs["warnings"] for alarm in ("held", "holds", "anisotropy", "Moho"))
     assert [own["record_misfit"] < 1.2 * own["map_misfit"] for own in summary["periods"]] == [True] * 5
     assert dispersion.curves(depth.layered_model(model), 40)["phase_velocity"] == pytest.approx(4.04, rel=0.015)
