@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from jtomo import __version__
+from jtomo._gmt import for_gmt
 
 Meanings = Mapping[str, tuple[str | None, str]]
 """The units and the meaning of each variable. One whose name ends in `_std` is its error."""
@@ -26,15 +27,12 @@ def labelled(
         variable.attrs["long_name"] = meaning if stem == name else f"{error} error of {meaning}"
         if units:
             variable.attrs["units"] = units
-        if set(PLACES) <= set(variable.dims) and variable.dtype.kind == "f" and variable.notnull().any():
-            variable.attrs["actual_range"] = [float(variable.min()), float(variable.max())]
     for name, axis in (("latitude", "Y"), ("longitude", "X"), ("depth", "Z")):
         if name in results.dims:
-            # GMT takes the grid's registration from actual_range.
-            results[name].attrs.update(standard_name=name, axis=axis, actual_range=list(results[name].values[[0, -1]]))
+            results[name].attrs.update(standard_name=name, axis=axis)
     if "depth" in results.dims:
         results["depth"].attrs["positive"] = "down"
-    return results.assign_attrs(
+    return for_gmt(results).assign_attrs(
         title=title,
         source=f"jtomo {__version__}",
         command=command,

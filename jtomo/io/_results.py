@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
+from jtomo._gmt import for_gmt, main_cube_first
 from jtomo.io import _globe, _tphase_results, _tpw
 from jtomo.io._config import FORMAT_VERSION, Inputs, check_version, config_text
 from jtomo.io._csv import write_csv
@@ -177,7 +178,7 @@ def write_files(results: xr.Dataset, folder: Path, report: str | None, inputs: I
         results = results.expand_dims("period")
     unfilled = {name: {"_FillValue": None} for name in results.indexes if results[name].dtype.kind == "f"}
     try:
-        results.to_netcdf(folder / layout.netcdf, engine="netcdf4", encoding=unfilled)
+        main_cube_first(for_gmt(results)).to_netcdf(folder / layout.netcdf, engine="netcdf4", encoding=unfilled)
     except RuntimeError as error:  # How the netCDF library reports a full disk.
         raise OSError(f"{layout.netcdf} could not be written: {error}") from None
     summary = {"format_version": FORMAT_VERSION, "source": results.attrs["source"], **layout.summary(results)}
