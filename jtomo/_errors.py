@@ -1,11 +1,13 @@
 """How jtomo tells a user that something is wrong with the input."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
+_held: ContextVar[bool] = ContextVar("held", default=False)
 
 
 class InputError(ValueError):
@@ -22,7 +24,8 @@ def warn(message: str) -> None:
         if message in noted:
             return
         noted.append(message)
-    warnings.warn(message, DataWarning, stacklevel=2)
+    if not _held.get():
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 @contextmanager
@@ -34,6 +37,28 @@ def noting_warnings() -> Iterator[list[str]]:
         yield noted
     finally:
         _noted.reset(token)
+
+
+@contextmanager
+def folding_warnings(labels: Iterable[str], noun: str) -> Iterator[None]:
+    """Give the warnings at the end. Those that differ only in their numbers and their first label become one line."""
+    known, token = set(labels), _held.set(True)
+    try:
+        with noting_warnings() as noted:
+            yield
+    finally:
+        _held.reset(token)
+        alike: dict[str, dict[str, str]] = {}
+        for message in noted:
+            head, _, rest = message.partition(": ")
+            label = re.sub(r", line \d+$", "", head)
+            kind = re.sub(r"(?<![\w'])-?\d[\d.,e-]*", "0", rest)
+            is_new = label in known and label not in alike.get(kind, ())
+            alike.setdefault(kind if is_new else message, {})[label] = message
+        for messages in alike.values():
+            first, *others = messages
+            more = f" (the like for {counted(len(others), f'more {noun}')}: {listed(others)})" if others else ""
+            warn(messages[first] + more)
 
 
 def noted_so_far() -> list[str]:

@@ -1,5 +1,6 @@
 """Checks that every table of input needs, with messages that name the file and the row."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from jtomo._errors import InputError, counted, listed, warn
 
 MAX_ROWS = 10_000_000
+_LABELS = ("event", "station", "earthquake", "instrument", "region", "domain")
 _WAVES = {name[:length]: name for name in ("rayleigh", "love") for length in (1, 4, 8)}
 
 
@@ -46,6 +48,19 @@ def as_numbers(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         if len(text):
             raise InputError(f"{first_row(text)}: {column} is {text[column].iloc[0]!r}: write a number")
     return table.assign(**converted)
+
+
+def check_spellings(table: pd.DataFrame) -> None:
+    """Warn of names that differ only in letter case, in the width of their letters or in a last full stop."""
+    for column in (name for name in _LABELS if name in table):
+        names = pd.Series(table[column].dropna().unique(), dtype=object)
+        plain = names.map(lambda name: unicodedata.normalize("NFKC", str(name)).casefold().rstrip("."))
+        if len(again := names[plain.duplicated()]):
+            first, other = names[plain == plain[again.index[0]]].iloc[:2]
+            warn(
+                f"{first_row(table[table[column] == other])}: the {column} {other!r} is kept apart from {first!r} "
+                f"({counted(len(again), 'such name')}): if they are the same, spell them alike"
+            )
 
 
 def check_positions(table: pd.DataFrame, prefix: str = "") -> None:

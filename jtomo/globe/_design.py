@@ -58,13 +58,18 @@ class _Rows(NamedTuple):
     matrix: NDArray
 
 
+def spiral(count: int) -> tuple[NDArray, NDArray]:
+    """The latitudes and longitudes of evenly spread points."""
+    place = np.arange(count) + 0.5
+    return np.degrees(np.arcsin(1 - 2 * place / count)), _GOLDEN_ANGLE * place
+
+
 def _folds(data: pd.DataFrame, seed: int) -> NDArray:
     """Earthquakes of one region share their paths and so their errors, and must not vouch for each other.
 
     So whole regions are held out; or, if they are few, whole earthquakes; or single data.
     """
-    place, sources = np.arange(_REGIONS) + 0.5, data.groupby(ENDS[:2])
-    centres = np.degrees(np.arcsin(1 - 2 * place / _REGIONS)), _GOLDEN_ANGLE * place
+    centres, sources = spiral(_REGIONS), data.groupby(ENDS[:2])
     events, ends = sources.ngroup().to_numpy(), sources.size().index.to_frame().to_numpy()
     regions = np.concatenate([arc(own[:, :1], own[:, 1:], *centres).argmin(axis=1) for own in blocks(ends)])
     groups = np.unique(regions, return_inverse=True)[1][events]

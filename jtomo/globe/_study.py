@@ -11,11 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jtomo._checkpoints import Checkpoints, Parts
-from jtomo._errors import InputError, counted, listed, noting_warnings, warn
+from jtomo._errors import InputError, counted, folding_warnings, listed, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo.earth._geodesy import wrap
 from jtomo.globe._appraisal import bias_tests, spike_input, spike_test
+from jtomo.globe._coverage import check_crossing, check_gaps
 from jtomo.globe._design import Design
 from jtomo.globe._fit import Fit, fit_map
 from jtomo.globe._grid import axes, on_grid
@@ -28,6 +29,7 @@ from jtomo.globe._variables import VARIABLES
 _FEWEST = 30
 _REJECTED, _MANY = 0.5, 0.1
 """The weight under which a datum counts as rejected, and the share of them that is worth a warning."""
+_LEAST_PREDICTED = 0.1
 
 
 def invert(
@@ -54,7 +56,8 @@ def invert(
             data, wave = checked_data(table, settings)
             periods = _periods(data)
         saved = Checkpoints(checkpoints, settings, table)
-        parts = [saved.period(period, partial(_period, period, own, settings)) for period, own in periods.items()]
+        with folding_warnings((f"{period:g} s" for period in periods), "period"):
+            parts = [saved.period(period, partial(_period, period, own, settings)) for period, own in periods.items()]
     results: Any = xr.concat([part["map"] for part in parts], "period", data_vars="all", join="outer")
     results = results.assign(xr.concat([part["fit"] for part in parts], "datum").data_vars)
     results = labelled(results, VARIABLES, "global", f"Global maps of {wave.capitalize()} waves", settings, noted)
@@ -106,6 +109,10 @@ def _period(period: float, data: pd.DataFrame, settings: Settings) -> Parts:
             "trial_smoothing": ("trial", fit.trials),
             "trial_chi2": ("trial", fit.trial_misfit),
         }
+        if not design.is_angle.all():  # Angles alone leave the mean open, which the errors of every point show.
+            check_gaps(variables["resolved"][1], grid["latitude"], label)
+        check_crossing(design.paths[fit.weight >= _REJECTED], form, label)
+        _check_prediction(design, fit, label)
         if len(design.stations):
             variables["misorientation"] = "station", wrap(design.first_turn + fit.model[size:])
             variables["misorientation_std"] = "station", np.sqrt(np.diag(covariance)[size:])
@@ -139,9 +146,23 @@ def _resolution(form: Form, diagonal: NDArray, label: str) -> dict[str, Any]:
     if diagonal.sum() < len(diagonal) / 4 or (resolved < index["degree"][own].max() / 2 and diagonal[own].mean() < 0.6):
         warn(
             f"{label}: the paths are too few or too uneven for these degrees: they fix {diagonal.sum():.0f} of "
-            f"{len(diagonal)} coefficients, and resolve the map to degree {resolved}. The smoothing gives the rest"
+            f"{len(diagonal)} coefficients, and resolve the map to degree {resolved}. The smoothing gives the rest: "
+            "add paths, or lower degree and two_psi_degree"
         )
     return {"rank": diagonal.sum(), "coefficients": len(diagonal), "resolved_degree": resolved}
+
+
+def _check_prediction(design: Design, fit: Fit, label: str) -> None:
+    """A map of real delays predicts most of their variance, even for earthquakes that it was made without."""
+    weight = np.where(design.is_angle, 0, fit.weight / fit.error**2)
+    if not weight.any():
+        return
+    total, left = weight @ design.observed**2, weight @ (design.observed - fit.held_out) ** 2
+    if left > (1 - _LEAST_PREDICTED) * total > 0:
+        warn(
+            f"{label}: the map predicts {max(1 - left / total, 0):.0%} of the variance of delays that it was not "
+            "fitted to, so it says little: check that their whole cycles are counted, and their positions and orbit"
+        )
 
 
 def _misfits(design: Design, fit: Fit, period: float) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from jtomo._tables import (
 from jtomo.earth._geodesy import RADIUS, arc, geocentric
 from jtomo.globe._paths import Paths
 from jtomo.globe._settings import Settings
+from jtomo.globe._sizes import check_units
 
 ENDS = ["event_latitude", "event_longitude", "latitude", "longitude"]
 KINDS = {"delay": "error", "arrival_angle": "arrival_angle_error"}
@@ -152,13 +153,7 @@ def _one_reference(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             f"{first_row(table[delayed])}: the delays are as large as travel times: give s, less the reference's"
         )
-    # Nor are real paths all within a ten-thousandth of a reference.
-    sizes = table["delay"].abs()[delayed]
-    if 0 < sizes.max() < 0.2 and (sizes / (length / common)[delayed]).median() < 1e-4:
-        warn(
-            f"{source(table)}: no delay is over {sizes.max():.2g} s, as if they were fractions: "
-            "give s, which are -dc/c times the travel time"
-        )
+    check_units(table.assign(travel_time=length / common))
     return table.assign(delay=table["delay"] + (length * (1 / table[name] - 1 / common)).fillna(0), **{name: common})
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from jtomo._errors import InputError
-from jtomo._tables import MAX_ROWS, checked_points, first_row
+from jtomo._tables import MAX_ROWS, check_spellings, checked_points, first_row
 from jtomo.earth._standard import NAMED_MODELS
 from jtomo.io._columns import Column
 from jtomo.io._config import is_named
@@ -51,7 +51,8 @@ def read_points(path: str | PathLike[str]) -> pd.DataFrame:
     """Read nodes, the corners of regions or a ridge: `latitude, longitude`, and `rim` or `region` if present."""
     columns = (*_POSITION, Column("rim", optional=True), Column("region", text=True, optional=True))
     file = as_path(path)
-    return parse_table(file, read_lines(file, MAX_SHORT_LINES), columns)
+    check_spellings(table := parse_table(file, read_lines(file, MAX_SHORT_LINES), columns))
+    return table
 
 
 def read_overrides(path: str | PathLike[str]) -> pd.DataFrame:

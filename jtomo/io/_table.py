@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, counted, warn
-from jtomo._tables import MAX_ROWS
+from jtomo._errors import InputError, counted, folding_warnings, warn
+from jtomo._tables import MAX_ROWS, check_spellings
 from jtomo.io._columns import OUR_UNITS, UNITS, Column, squeezed, unit_of, units_of
 from jtomo.io._header import Header, find_header, split
 from jtomo.io._numbers import Converter, is_number
@@ -176,12 +176,18 @@ def parse_with_units(
 def read_files(parse: Callable[[Path, Lines], pd.DataFrame], *paths: str | PathLike[str]) -> pd.DataFrame:
     """The rows of all the files, which share one limit."""
     tables: list[pd.DataFrame] = []
-    for path in map(as_path, paths):
-        lines = read_lines(path)
-        if tables and sum(map(len, tables)) + len(lines) > MAX_ROWS:
-            raise InputError(f"{path}: with it the files are over the limit of {MAX_ROWS:,} rows: give fewer at a time")
-        tables.append(parse(path, lines))
-    return pd.concat(tables, ignore_index=True)
+    files = [as_path(path) for path in paths]
+    with folding_warnings(map(str, files), "file"):
+        for path in files:
+            lines = read_lines(path)
+            if tables and sum(map(len, tables)) + len(lines) > MAX_ROWS:
+                raise InputError(
+                    f"{path}: with it the files are over the limit of {MAX_ROWS:,} rows: give fewer at a time"
+                )
+            tables.append(parse(path, lines))
+    table = pd.concat(tables, ignore_index=True)
+    check_spellings(table)
+    return table
 
 
 def read_table(

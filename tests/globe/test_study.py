@@ -55,8 +55,9 @@ def test_cycle_skips_and_errors_that_are_far_too_small_do_little_harm(table):
     skips = random.choice([-1, 0, 1, 200], len(table), p=[0.02, 0.93, 0.045, 0.005])
     spoilt = table.assign(delay=table["delay"] + 50 * skips, error=np.where(random.random(len(table)) < 0.1, 1e-5, 0.2))
     robust = invert(spoilt, Settings(**SMALL))
-    with pytest.warns(DataWarning, match="smoothing gives the rest"):
+    with pytest.warns(DataWarning):
         plain = invert(spoilt, Settings(**SMALL, robust=False))
+    assert "smoothing gives the rest" in plain.attrs["warnings"]
     assert misses(robust) < 1.4 and robust["cycle_skips"].item() == np.count_nonzero(skips)
     assert robust["error_ratio"].item() == pytest.approx(10, rel=0.15)
     assert np.abs(Map.of(plain).vector - TRUE.vector).max() > 10 * np.abs(Map.of(robust).vector - TRUE.vector).max()
@@ -128,15 +129,28 @@ def test_paths_with_no_great_circle_and_errors_of_zero_are_told(table, maps):
 
 def test_thin_coverage_is_told_and_leaves_the_map_unresolved(table):
     few = table[(table["event_latitude"] > 20) & (table["latitude"] > 20)].drop(columns="arrival_angle")[:35]
-    with pytest.warns(DataWarning, match="too few or too uneven"):
+    with pytest.warns(DataWarning):
         maps = invert(few, Settings(**SMALL))
+    assert "too few or too uneven" in maps.attrs["warnings"] and "of the globe unresolved" in maps.attrs["warnings"]
     assert not maps["resolved"].sel(latitude=slice(None, -50)).any()
     np.testing.assert_array_equal(plot_map(maps, 50).collections[0].get_array().mask, ~maps["resolved"][0])
 
 
 def test_the_paths_of_one_station_are_too_few(table):
-    with pytest.warns(DataWarning, match="too few or too uneven"):
+    with pytest.warns(DataWarning) as caught:
         invert(table[table["station"] == "S01"], Settings(**SMALL))
+    said = "\n".join(str(own.message) for own in caught)
+    assert "too few or too uneven" in said and "set two_psi_degree to 0" in said
+
+
+def test_delays_that_have_lost_their_cycles_are_told_once_for_all_periods(table, tmp_path):
+    delays = table.drop(columns="arrival_angle")
+    wrapped = pd.concat(delays.assign(period=own, delay=(9 * delays["delay"] + 20) % own - 20) for own in (40, 41, 42))
+    for _ in ("computed", "resumed"):
+        with pytest.warns(DataWarning):
+            maps = invert(wrapped, Settings(**SMALL), checkpoints=tmp_path)
+        (line,) = [line for line in maps.attrs["warnings"].splitlines() if "whole cycles" in line]
+        assert line.startswith("40 s: the map predicts") and line.endswith("2 more periods: 41 s, 42 s)")
 
 
 def test_part_of_a_map_is_drawn_where_it_lies(maps):

@@ -81,3 +81,21 @@ def test_ordinary_extra_columns_pass_in_silence(tmp_path, reader):
 def test_another_quantity_is_not_to_be_renamed(tmp_path, reader, name, other):
     with pytest.raises(InputError, match=f"'{other}' is no {name}, so do not just rename it"):
         reader(saved(tmp_path, READERS[reader][0].replace(name, other)))
+
+
+def test_a_slip_in_many_files_is_one_line(tmp_path):
+    folders = [tmp_path / name for name in "abc"]
+    for folder in folders:
+        folder.mkdir()
+    with pytest.warns(DataWarning) as caught:
+        io.read_paths(*(saved(folder, f"{READERS[io.read_paths][0]} orbits errror") for folder in folders))
+    assert [str(own.message).split("'")[1] for own in caught] == ["orbits", "errror"]
+    assert all("(the like for 2 more files: " in str(own.message) for own in caught)
+
+
+@pytest.mark.parametrize("slip", ["WEST", "west.", "\uff57est"])
+def test_two_spellings_of_one_name_are_queried(tmp_path, slip):
+    (tmp_path / "table.csv").write_text(f"lat,lon,region,station\n1,2,west,west\n3,4,{slip},{slip}\n", encoding="utf-8")
+    for reader, column in ((io.read_points, "region"), (io.read_stations, "station")):
+        with pytest.warns(DataWarning, match=f"line 3: the {column} '{slip}' is kept apart from 'west'"):
+            assert reader(tmp_path / "table.csv")[column].tolist() == ["west", slip]
