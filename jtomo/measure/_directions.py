@@ -110,8 +110,8 @@ class Directions:
         wrong = [dip for dip in dips if not (_is_steep if vertical else _is_level)(dip.degrees)]
         if wrong and wrong[0] is dips[0] and "Z" in letters and len(steep - {"Z"}) == len(steep) == 1 and not chosen:
             detail = f"its code contradicts {wrong[0].text}, and the dips make {min(steep)} the vertical"
-            fault = Fault(Reason.CONFLICT, f"{detail}: mend the codes or the dips")
-            return Direction(azimuth=None if vertical else math.nan, fault=fault)
+            conflict = Fault(Reason.CONFLICT, f"{detail}: mend the codes or the dips")
+            return Direction(azimuth=None if vertical else math.nan, fault=conflict)
         if wrong and not chosen and (vertical or letter not in NAMED | ROTATED):
             doubts.append(Doubt(channel, _AGAINST_CODE[vertical], wrong[0].text))
         if vertical:

@@ -109,10 +109,10 @@ class Gathers:
         horizontals, azimuths = defaultdict(list), dict[str, float]()
         for sensor, *_ in found:
             if sensor.azimuth is not None and math.isfinite(sensor.latitude):
-                horizontals[sensor.channel[:-1]].append(sensor)
+                horizontals[sensor.channel[:-1]].append((sensor, sensor.azimuth))
         for own in horizontals.values():
-            onward = float(geodesic(*earthquake[1:3], own[0].latitude, own[0].longitude).arrival_azimuth)
-            azimuths |= settled({sensor.channel: sensor.azimuth for sensor in own}, onward, self.doubts)
+            onward = float(geodesic(*earthquake[1:3], own[0][0].latitude, own[0][0].longitude).arrival_azimuth)
+            azimuths |= settled({sensor.channel: azimuth for sensor, azimuth in own}, onward, self.doubts)
         return [(one._replace(azimuth=azimuths.get(one.channel, one.azimuth)), *rest) for one, *rest in found]  # type: ignore[misc]
 
     def _passage(self, earthquake: Earthquake, piece: Piece) -> tuple[float, float, float]:
