@@ -86,6 +86,11 @@ class Places(NamedTuple):
         if not shared or len(latitude) * len(longitude) > _SPARSEST * len(self.columns):
             return results.assign_coords({name: ("column", self.columns[name].to_numpy()) for name in _POSITION})
 
+        filled = _evenly_spaced(latitude), _evenly_spaced(longitude)
+        if len(filled[0][0]) * len(filled[1][0]) <= _SPARSEST * len(self.columns):
+            (latitude, rows), (longitude, columns) = filled
+            row, column = rows[row], columns[column]
+
         def gridded(values: NDArray) -> NDArray:
             grid = np.zeros((*values.shape[:-1], len(latitude), len(longitude)), values.dtype)
             grid[...] = np.nan if values.dtype.kind == "f" else 0
@@ -97,6 +102,15 @@ class Places(NamedTuple):
             for name, own in results.data_vars.variables.items()
         }
         return xr.Dataset(variables, {**results.coords, "latitude": latitude, "longitude": longitude}, results.attrs)
+
+
+def _evenly_spaced(axis: NDArray) -> tuple[NDArray, NDArray]:
+    """An axis with the steps that it skips, since GMT takes a grid to be even; and the place of each value in it."""
+    steps = (axis - axis[0]) / np.diff(axis).min(initial=np.inf)
+    places = steps.round().astype(int) if steps[-1] < _SPARSEST * len(axis) else None
+    if places is None or np.abs(steps - places).max() > 0.01:
+        return axis, np.arange(len(axis))
+    return np.interp(np.arange(places[-1] + 1), places, axis), places
 
 
 def located(columns: pd.DataFrame, chosen: NDArray) -> str:

@@ -64,21 +64,21 @@ _UNIT_SPELLINGS = {
     "degrees": "degrees degree deg degN degE degrees_north degrees_east",
     "s": "s sec seconds",
     "km": "km",
-    "km/s": "km/s km/sec kms-1",
+    "km/s": "km/s km/sec kms-1 km_per_s",
     "1/km": "1/km km-1",
     "g/cm3": "g/cm3 g/cc gm/cc",
     "%": "%",
 }
 _FOREIGN_SPELLINGS = {
     "m": "m metres meters",
-    "m/s": "m/s m/sec ms-1 mps",
+    "m/s": "m/s m/sec ms-1 mps m_per_s",
     "kg/m3": "kg/m3 kgm-3",
     "1/m": "1/m m-1",
     "ms": "ms",
     "Hz": "Hz 1/s",
     "mHz": "mHz",
-    "s/km": "s/km sec/km",
-    "s/m": "s/m sec/m",
+    "s/km": "s/km sec/km s_per_km",
+    "s/m": "s/m sec/m s_per_m",
 }
 """Units that only curves and layered models may have."""
 _OTHER_UNITS = "min h rad radians cycles fraction ft UTC counts nm cm/s ft/s kHz rad/s"

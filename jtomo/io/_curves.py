@@ -48,6 +48,10 @@ _MARKS = {
     "content": r"\d+ \w+ (\w+) mode\(s\)",
 }
 """Comments that say what the rows under them are."""
+_OTHER_AXES = {
+    "wavelength|lambda": "give period in s, which is the wavelength over the phase velocity",
+    "omega|angular|rad/s": "give frequency in Hz, which is the angular frequency over 2 pi",
+}
 _CLEAR_TREND = 0.8
 """The rank correlation from which a curve counts as rising or falling."""
 
@@ -88,10 +92,11 @@ def _is_header(lines: Lines, header: Header) -> bool:
 
 def _headed(path: Path, lines: Lines, header: Header) -> tuple[pd.DataFrame, dict[str, str]]:
     if not (axis := next((name for name in ("period", "frequency") if name in header.names), None)):
-        raise InputError(
-            f"{path}, line {lines[header.place][0]}: the header lacks period and frequency: "
-            "name that column 'period' if it is in s, or 'frequency' if it is in Hz"
+        mend = next(
+            (mend for sign, mend in _OTHER_AXES.items() if re.search(sign, " ".join(header.cells).lower())),
+            "name that column 'period' if it is in s, or 'frequency' if it is in Hz",
         )
+        raise InputError(f"{path}, line {lines[header.place][0]}: the header lacks period and frequency: {mend}")
     columns = [column._replace(optional=column.name != axis) for column in _COLUMNS]
     table, units = parse_with_units(
         path, lines, [*columns, *[_WEIGHT, _VALID] * ("slowness" in header.names)], whole=True

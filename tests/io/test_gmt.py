@@ -7,10 +7,12 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 from jtomo import io
+from jtomo.depth._places import Places
 
 RELEASED = Path(__file__).parents[1] / "released" / "0.1.0"
 PERIODS = [20, 25, 33.3, 40, 60]
@@ -80,6 +82,14 @@ def test_the_attributes_that_gmt_needs(files, name, first, ranges):
             assert grid.dimensions[-2:] == tuple(ranges)
             assert grid.actual_range.tolist() == [grid[:].min(), grid[:].max()]
         assert grids
+
+
+def test_a_model_whose_columns_skip_a_latitude_lies_on_an_even_grid():
+    table = pd.DataFrame({"latitude": [10, 10, 10.5, 10.5, 11.5, 11.5], "longitude": [20, 21] * 3})
+    places = Places.of(table.assign(period=40, phase_velocity=4, error=0.01), None, None)
+    moho = places.arranged(xr.Dataset({"moho": ("column", 3 * places.columns["latitude"])}))["moho"]
+    assert moho["latitude"].values.tolist() == [10, 10.5, 11, 11.5]
+    np.testing.assert_array_equal(moho.T, [[30, 31.5, np.nan, 34.5]] * 2)
 
 
 @needs_gmt
