@@ -12,7 +12,8 @@ from jtomo.measure import DelaySettings, delays
 def test_south_eastern_canada_against_the_authors_picks(reference_data, tmp_path):
     source = reference_data / "se-canada-p-waves"
     shutil.copytree(source, tmp_path / "records", ignore=shutil.ignore_patterns("*.md", "*.csv"))
-    table, rejections = delays(tmp_path / "records", DelaySettings(), workers=1)
+    with pytest.warns(DataWarning, match="stel is under 11, so it was taken to be in km"):
+        table, rejections = delays(tmp_path / "records", DelaySettings(), workers=1)
     theirs = pd.read_csv(source / "picks.csv", dtype={"event": str})
     theirs["event"], table["station"] = theirs["event"].str[:12], table["channel"].str.split(".").str[1]
     both = table.merge(theirs, on=["event", "station"])
