@@ -12,6 +12,8 @@ _FEWEST = 10
 _LEAST_ANOMALY, _LONG_PATH = 1e-3, 2500.0
 """The Earth changes the usual travel time by several times this share. Past this many s, the anomalies average out."""
 _MOST_FRACTION, _FALLING = 0.2, -0.1
+_LEAST_ERROR, _NOISE = 1.0, 0.6
+"""s; and a little under the median size of Gaussian noise, in errors."""
 _LEAST_ANGLE = 0.2
 """Degrees. The Earth turns the usual wave by one or more, which is under this in radians."""
 
@@ -39,7 +41,9 @@ def _are_no_seconds(rows: pd.DataFrame) -> bool:
     anomaly = (size / np.minimum(time, np.sqrt(time * _LONG_PATH))).median()
     if sources < _FEWEST:
         return bool(0 < size.max() < _MOST_FRACTION and anomaly < _LEAST_ANOMALY / 10)
-    if anomaly < _LEAST_ANOMALY:
+    # A weak signal in s has errors of the usual size, and is no smaller than their noise alone would be.
+    is_weak = (error := rows["error"].median()) > _LEAST_ERROR and size.median() > _NOISE * error
+    if anomaly < _LEAST_ANOMALY and not is_weak:
         return bool(size.any())
     # A delay grows along its path, where a mean anomaly shrinks. This tells per cent from s on short paths.
     if size.quantile(0.99) > 100 * _MOST_FRACTION or min(size.nunique(), time.nunique()) < 2:

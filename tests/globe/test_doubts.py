@@ -33,6 +33,11 @@ def test_seconds_pass_and_fractions_and_per_cent_do_not(longest, anomaly):
             checked_data(table.assign(delay=table["delay"] * scale), Settings())
 
 
+def test_a_weak_signal_among_noise_of_seconds_passes():
+    table = scattered(anomaly=3e-4)[0]
+    checked_data(table.assign(delay=np.random.default_rng(1).normal(table["delay"], 2)), Settings())
+
+
 def test_one_file_in_cycles_is_named_and_one_small_earthquake_is_not():
     table = scattered()[0].assign(file=np.where(np.arange(3000) < 200, "cycles.csv", "seconds.csv"), line=2)
     table.loc[:199, "delay"] /= 50

@@ -58,7 +58,8 @@ def test_four_forms_of_one_curve(name, warning):
 def test_geopsys_curve_gives_the_profile_of_the_plain_one():
     with pytest.warns(DataWarning, match="read as phase"):
         table = io.read_curves(CURVES / "geopsy.txt")
-    found = depth.invert_vs(table, io.read_model(CURVES / "start.txt"), depth.VsSettings(samples=0, error_floor=0.01))
+    settings = depth.VsSettings(samples=0, error_floor=0.01, spherical=False)
+    found = depth.invert_vs(table, io.read_model(CURVES / "start.txt"), settings)
     for top, bottom, vs in ((0, 13.7, 3.453), (38.5, 79, 4.446)):
         own = found.isel(range=np.abs(found["range_top"].to_numpy() - top).argmin())
         assert own["range_bottom"].item() == pytest.approx(bottom, abs=0.5)
