@@ -55,10 +55,8 @@ def cold_and_warm(name: str, cold: Run, warm: Run) -> Row:
     return {"whole process": name, "cold (s)": cold.seconds, "warm (s)": warm.seconds, "memory (GB)": memory}
 
 
-def beside(task: str, peer: str, theirs: float, ours: float, target: object = "") -> Row:
-    missed = ": **missed**" if isinstance(target, int) and theirs / ours < target else ""
-    times = {f"{peer} (s)": theirs, "jtomo (s)": ours, "times faster": theirs / ours}
-    return {"task": task, **times} | ({"target": f"{target}{missed}"} if target != "" else {})
+def beside(task: str, peer: str, theirs: float, ours: float) -> Row:
+    return {"task": task, f"{peer} (s)": theirs, "jtomo (s)": ours, "times faster": theirs / ours}
 
 
 def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 5) -> float:

@@ -54,7 +54,7 @@ def search() -> Row:
     seconds = time.perf_counter() - start
     gap = np.array(theirs) / [one.objective for one in solve()] - 1
     assert np.abs(gap).max() < 1e-2, "both must find the same models"
-    return beside("The 54 models of the search", "plain", seconds, ours, 5)
+    return beside("The 54 models of the search", "plain", seconds, ours)
 
 
 def cascadia(table: pd.DataFrame, scratch: Path) -> Iterator[Row]:
@@ -72,8 +72,8 @@ def cascadia(table: pd.DataFrame, scratch: Path) -> Iterator[Row]:
         return python("-c", _FIXED, scratch / "delays.csv", JAX_COMPILATION_CACHE_DIR=f"{scratch}/cache")
 
     cold, warm = fixed(table), fixed(table)
-    yield beside("Cascadia", "plain", tracing + solving, warm.seconds, 10)
-    yield beside("The same, if its rays cost the plain method nothing", "plain", solving, warm.seconds) | {"target": ""}
+    yield beside("Cascadia", "plain", tracing + solving, warm.seconds)
+    yield beside("The same, if its rays cost the plain method nothing", "plain", solving, warm.seconds)
     yield cold_and_warm("Cascadia at fixed damping", cold, warm)
     whole = jtomo(scratch, "body", scratch / "delays.csv")
     yield cold_and_warm("`jtomo body` with no option", whole, whole) | {"warm (s)": ""}

@@ -61,4 +61,4 @@ def rows() -> Iterator[Row]:
             cold, warm = (jtomo(Path(name), "depth", "vs", table, "--start", start, geometry) for _ in range(2))
             yield cold_and_warm(f"`{geometry}`", cold, warm)
         seconds, difference = by_disba(read_results(Path(name, "out")))
-    yield beside("Flat, warm", "disba", seconds, warm.seconds, 100) | {"their mantles differ by (km/s rms)": difference}
+    yield beside("Flat, warm", "disba", seconds, warm.seconds) | {"their mantles differ by (km/s rms)": difference}

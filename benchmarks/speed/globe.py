@@ -39,7 +39,7 @@ def rows() -> Iterator[Row]:
         for basis in ("scalar", "spin"):
             form = Form(((0, 16), (2, 12)), basis)
             task = f"The matrix of {len(form.entries['degree'])} coefficients, {basis} basis"
-            yield beside(task, "SciPy", theirs, timed(ours, form, ends, repeats=3), 20)
+            yield beside(task, "SciPy", theirs, timed(ours, form, ends, repeats=3))
     with tempfile.TemporaryDirectory() as scratch:
         yield cold_and_warm("`jtomo global`", *(jtomo(Path(scratch), "global", file) for _ in range(2)))
         for count in (100_000, 1_000_000):

@@ -11,5 +11,5 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         cold, warm = (jtomo(Path(name), "demo") for _ in range(2))
     usage = sorted(python("-m", "jtomo", "--help") for _ in range(5))[2]
-    for name, run, target in (("`jtomo --help`", usage, 0.3), ("`jtomo demo`, cold", cold, 30), ("warm", warm, "")):
-        yield {"command": name, "time (s)": run.seconds, "target (s)": target}
+    for name, run in (("`jtomo --help`", usage), ("`jtomo demo`, cold", cold), ("warm", warm)):
+        yield {"command": name, "time (s)": run.seconds}

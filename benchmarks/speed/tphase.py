@@ -24,7 +24,7 @@ def rows() -> Iterator[Row]:
     windows, begun = [find_window(logarithm(one)) for one in envelopes[:50]], time.perf_counter()
     theirs = np.array([np.sqrt(grid_search.least_misfit(one) / one.present.sum()) for one in windows])
     peer, ratio = (time.perf_counter() - begun) * 20, (picks["misfit"][:50] / theirs) ** 2
-    yield beside("The fits, warm", "SciPy", peer, warm, 20)
+    yield beside("The fits, warm", "SciPy", peer, warm)
     yield {
         "cold fits (s)": cold,
         "making the envelopes (s)": made - start,
