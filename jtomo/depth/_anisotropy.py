@@ -16,7 +16,7 @@ from jtomo.depth._azimuthal import TERMS, term_kernels
 from jtomo.depth._curves import KEYS, datum_variables
 from jtomo.depth._fabric import combinations, fabric
 from jtomo.depth._layering import Layering, cut
-from jtomo.depth._linear import existing, linear_fit, misfit
+from jtomo.depth._linear import existing, linear_fit, misfit, warn_if_held_back, widening
 from jtomo.depth._profiles import appraisal, depth_grid, resolved_ranges, starting_point
 from jtomo.depth._settings import AnisotropySettings
 from jtomo.depth._terms import WEIGHTS, checked_terms
@@ -93,13 +93,15 @@ def _study(layering: Layering, rows: pd.DataFrame, slopes: NDArray, settings: An
     moduli = np.column_stack(layering.model.moduli)
     covariance = _covariance(layering, moduli[layering.free], count, settings)
     fit = linear_fit(matrix, observed - offset, error, Prior.correlated(np.zeros(len(covariance)), covariance))
+    warn_if_held_back(widening(fit, matrix, observed - offset, error, covariance), settings.damping)
     terms = slopes.reshape(len(rows), len(TERMS), -1) @ fit.parameters
     if (change := np.abs(terms[:, 0] / velocity).max()) > _LINEAR:
         warn(f"the model changes phase velocity by {change:.0%}, too much for first order: start from jtomo depth vs")
 
     # The ranges and the kernels are those of G if the data see it, and else of the best resolved component.
     resolution = np.einsum("lcmc->clm", fit.resolution.reshape(layers, count, layers, count))
-    ranks = resolution.trace(axis1=1, axis2=2)
+    # The five moduli share a prior. One that the data see only through the others can get a share just under zero.
+    ranks = resolution.trace(axis1=1, axis2=2).clip(0)
     shown = COMPONENTS.index("Gc") if count > 5 and ranks[COMPONENTS.index("Gc")] > 0.5 else int(ranks.argmax())
     ranges, depth = resolved_ranges(layering, np.diag(resolution[shown])), depth_grid(layering)
     variables: dict[str, Any] = {

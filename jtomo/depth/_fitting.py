@@ -29,6 +29,8 @@ class Case(NamedTuple):
     crust: Any
     """The prior mean of the last parameter."""
     crust_std: Any
+    offset: Any
+    """Of the parameters that the iteration begins at, from the prior's mean."""
 
 
 class Inversion(eqx.Module):
@@ -54,9 +56,20 @@ class Inversion(eqx.Module):
 @jax.jit
 def fit_columns(inversion: Inversion, cases: Case) -> Fit:
     def fit(case: Case) -> Fit:
-        return dense_fit(*inversion.posed(case), max_evaluations=inversion.evaluations, tolerance=_TOLERANCE)
+        residual, prior = inversion.posed(case)
+        start = prior.mean + case.offset
+        return dense_fit(residual, prior, start, max_evaluations=inversion.evaluations, tolerance=_TOLERANCE)
 
     return jax.vmap(fit)(cases)
+
+
+@jax.jit
+def summaries(fits: Fit) -> tuple[Array, Array, Array, Array]:
+    """Of each fit: the data's chi2, the rank, -2 ln(evidence) apart from a constant, and the crust's variance."""
+    # The determinant is that of the posterior's covariance over the prior's. One at a time: see `dense_fit`.
+    unresolved = jnp.eye(fits.parameters.shape[1], dtype=fits.objective.dtype) - fits.resolution
+    evidence = fits.objective - jax.lax.map(lambda matrix: jnp.linalg.slogdet(matrix)[1], unresolved)
+    return (fits.residual**2).sum(axis=1), fits.resolution.trace(axis1=1, axis2=2), evidence, fits.covariance[:, -1, -1]
 
 
 @jax.jit

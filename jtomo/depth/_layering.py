@@ -16,9 +16,10 @@ from jtomo.earth._geodesy import RADIUS
 _GROWTH = 0.06
 _JUMP, _JUMP_IN_Q = 0.015, 0.25
 """Relative changes between the start's layers that are discontinuities, and not steps of a gradient."""
+_FAR = np.log(1.5)
 _MOST_LAYERS, _DEEPEST = 400, 1500.0
 _WATER = {"thickness": 0, "vp": 1.5, "vph": 1.5, "density": 1.03, "vs": 0, "vsh": 0, "eta": 1}
-_FLAT_BIAS, _THICKEST_CRUST = 0.01, 85.0
+_FLAT_BIAS, THICKEST_CRUST = 0.01, 85.0
 
 
 class Layering(NamedTuple):
@@ -32,6 +33,18 @@ class Layering(NamedTuple):
     moho: int
     """The first layer of the mantle; or `floor`, if there is no crust."""
     correlation_length: float
+    wavelengths: tuple[float, float]
+    """The shortest and the longest, km."""
+
+    @property
+    def crustal_thickness(self) -> float:
+        return self.top[self.moho] - self.top[self.floor]
+
+    @property
+    def same_side(self) -> NDArray:
+        """Whether each pair of free layers lies on one side of the Moho."""
+        mantle = np.arange(len(self.top))[self.free] >= self.moho
+        return np.equal.outer(mantle, mantle)
 
     @property
     def correlation(self) -> NDArray:
@@ -41,13 +54,19 @@ class Layering(NamedTuple):
         reach, gap = -np.expm1(-width) / width, np.maximum(np.subtract.outer(top, bottom), 0)
         matrix = np.outer(reach, reach) * np.exp(-gap - gap.T)
         np.fill_diagonal(matrix, 2 * (1 - reach) / width)
-        mantle = np.arange(len(self.top))[self.free] >= self.moho
-        return matrix * np.equal.outer(mantle, mantle)
+        return matrix * self.same_side
 
     def stretched(self, thickness: NDArray) -> "Layering":
         """The same layers where a fit has moved them."""
         top = np.r_[0, np.cumsum(thickness[:-1], dtype=float)]
         return self._replace(top=top, bottom=np.r_[top[1:], top[-1] + self.bottom[-1] - self.top[-1]])
+
+    def under(self, water_depth: float) -> "Layering":
+        """The same solid layers under another depth of water."""
+        thickness = np.array(self.model.thickness)
+        shares = thickness[: self.floor] if thickness[: self.floor].any() else np.ones(self.floor)
+        thickness[: self.floor] = water_depth * shares / shares.sum()
+        return self.stretched(thickness)._replace(model=self.model.replace(thickness=thickness))
 
     def shares(self, ranges: NDArray) -> NDArray:
         """The weight of each free layer in the mean over each range of depth."""
@@ -75,7 +94,7 @@ def moho_depth(start: Model, wanted: float | None) -> float:
     floor = top[vs > 0][0]
     if wanted is None:
         guesses = [*top[(vp >= 7.5) | (vs >= 4.2)][:1], *top[vs >= 4][:1]]
-        return float(next((depth for depth in guesses if depth - floor <= _THICKEST_CRUST), floor))
+        return float(next((depth for depth in guesses if depth - floor <= THICKEST_CRUST), floor))
     # The exact depth of any interface is taken at its word: a fitted Moho may have lost its contrast.
     interfaces = top[(_discontinuities(start.arrays) | np.isclose(top, wanted)) & (vs > 0)]
     nearest = float(interfaces[np.abs(interfaces - wanted).argmin()])
@@ -93,10 +112,10 @@ def _discontinuities(arrays: dict[str, NDArray]) -> NDArray:
     return np.r_[True, jumps]
 
 
-def _edges(top: NDArray, kept: NDArray, thinnest: float, free: tuple[float, float]) -> NDArray:
-    """The tops of the new layers: those `kept`, and between them a geometric series."""
-    offset, edges = thinnest / _GROWTH, []
-    for upper, lower in pairwise(kept):
+def _edges(top: NDArray, kept: NDArray, thinnest: float, free: tuple[float, float], floor: float) -> NDArray:
+    """The tops of the new layers: those `kept`, and between them a geometric series that begins at the sea floor."""
+    offset, edges = thinnest / _GROWTH - floor, list(kept[kept < floor])
+    for upper, lower in pairwise(kept[kept >= floor]):
         count = np.ceil(np.log((lower + offset) / (upper + offset)) / _GROWTH - 0.25)
         if upper < free[0] or upper >= free[1]:  # Held layers need be no finer than the start's own.
             count = min(count, 1 + np.sum((top > upper) & (top < lower)))
@@ -119,14 +138,22 @@ def _averaged(start: Model, edges: NDArray) -> dict[str, NDArray]:
 
 
 def _wavelengths(start: Model, data: pd.DataFrame) -> NDArray:
-    """Roughly, from the start: each is its period times the mean Vs down to half of it."""
-    solid = np.asarray(start.vs) > 0
+    """Roughly, from the start: each is its period times the mean Vs down to half of it.
+
+    The data's own `velocity`, if they have one, replaces that of a start that is far from it.
+    """
+    solid, period = np.asarray(start.vs) > 0, data["period"].to_numpy()
     top, vs = tops(start)[solid] - tops(start)[solid][0], np.asarray(start.vs)[solid]
     depth, speed = np.r_[top, 1e5], np.full(len(data), vs.mean())
     for _ in range(10):
-        reach = speed * data["period"].to_numpy() / 2
+        reach = speed * period / 2
         speed = np.interp(reach, depth, np.r_[0, np.cumsum(vs * np.diff(depth))]) / reach
-    return speed * data["period"].to_numpy()
+    if "velocity" not in data:
+        return speed * period
+    # A group velocity may be as little as half of the phase velocity.
+    velocity, own = data["velocity"].to_numpy(), speed * period
+    seen = np.where(data["quantity"] == "group_velocity", speed.clip(velocity, 2 * velocity), velocity) * period
+    return seen if np.abs(np.log([seen.min() / own.min(), seen.max() / own.max()])).max() > _FAR else own
 
 
 def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool = False, moho: float = 0) -> Layering:
@@ -135,7 +162,9 @@ def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool 
     wavelength, arrays, top = _wavelengths(start, data), start.arrays, tops(start)
     floor, own_moho = top[np.asarray(start.vs) > 0][0], moho_depth(start, settings.moho)
     reach = min(floor + (wavelength * (1 + data["mode"].to_numpy() / 2)).max(), _DEEPEST)
-    free = max(settings.min_depth, floor), settings.max_depth or float(f"{reach:.2g}")
+    # Two figures of the whole depth would round away waves that are short beside the water.
+    reach = float(f"{reach:.2g}") if reach > 2 * floor else floor + float(f"{reach - floor:.2g}")
+    free = max(settings.min_depth, floor), settings.max_depth or reach
     if free[0] >= free[1]:
         raise InputError(f"no solid lies between the depths of {free[0]:g} and {free[1]:g} km: raise max_depth")
     thinnest = settings.layer_thickness or wavelength.min() / 12
@@ -146,10 +175,10 @@ def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool 
         # Lesser cuts give way to a discontinuity beside them, so that they leave no sliver.
         for depth in (*free, 2 * max(own_moho, moho) * (own_moho > floor)):
             nearest = kept[np.abs(kept - depth).argmin()]
-            if abs(nearest - depth) > 0.2 * min(thinnest + _GROWTH * depth, free[1] - free[0]):
+            if abs(nearest - depth) > 0.2 * min(thinnest + _GROWTH * abs(depth - floor), free[1] - free[0]):
                 kept, nearest = np.r_[kept, depth], depth
             free = tuple(nearest if end == depth else end for end in free)  # type: ignore[assignment]
-        edges = _edges(top, np.unique(kept), thinnest, free)
+        edges = _edges(top, np.unique(kept), thinnest, free, floor)
     if len(edges) > _MOST_LAYERS:
         raise InputError(f"the model would have {len(edges):,} layers, over {_MOST_LAYERS}: change layer_thickness")
     arrays = _averaged(start, edges)
@@ -158,7 +187,7 @@ def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool 
             {name: np.r_[_WATER.get(name, np.inf), values] for name, values in arrays.items()},
             np.r_[0, edges],
         )
-    bottom = np.r_[edges[1:], edges[-1] * (1 + _GROWTH) + min(thinnest, wavelength.max() / 4)]
+    bottom = np.r_[edges[1:], edges[-1] + _GROWTH * (edges[-1] - floor) + min(thinnest, wavelength.max() / 4)]
     # The half-space is free if it begins at the default max_depth, since it stands for all that lies deeper.
     middle = np.r_[(edges + bottom)[:-1] / 2, edges[-1] + 1e-9 * (settings.max_depth is not None)]
     (chosen,) = np.nonzero((middle >= free[0]) & (middle <= free[1]) & (arrays["vs"] > 0))
@@ -173,6 +202,7 @@ def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool 
         first_solid,
         max(int(np.searchsorted(edges, own_moho)), first_solid),
         settings.correlation_length or float(np.sqrt(wavelength.min() * wavelength.max()) / 4),
+        (float(wavelength.min()), float(wavelength.max())),
     )
 
 

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError, warn
 from jtomo._tables import leave_out
-from jtomo.depth._vs_results import POOR_FIT
+from jtomo.depth._misfit import decisive, poor, strained
 from jtomo.solve import Fit, Prior, dense_fit
+
+_FACTORS = (2, 4, 8, 16)
 
 
 def _residual(matrix: jax.Array, data: jax.Array, parameters: jax.Array) -> jax.Array:
@@ -25,6 +27,31 @@ def linear_fit(matrix: NDArray, data: NDArray, error: NDArray, prior: Prior) -> 
     return jax.tree.map(np.asarray, fit)
 
 
+def _evidence(fit: Fit) -> float:
+    """Minus twice the logarithm of the data's probability under the prior, apart from a constant."""
+    return float(fit.objective - np.linalg.slogdet(np.eye(len(fit.parameters)) - fit.resolution)[1])
+
+
+def widening(fit: Fit, matrix: NDArray, data: NDArray, error: NDArray, covariance: NDArray) -> int:
+    """The factor on the prior's errors that makes the data most probable; or 1, unless the prior holds the fit back."""
+    if not strained(np.sum(fit.residual**2), fit.objective, len(data), fit.resolution.trace()):
+        return 1
+    zero = np.zeros(len(covariance))
+    fits = {f: linear_fit(matrix, data, error, Prior.correlated(zero, f**2 * covariance)) for f in _FACTORS}
+    best = min(fits, key=lambda factor: _evidence(fits[factor]))
+    # Errors that even the wider prior cannot reach are taken to be too small.
+    gain = (_evidence(fit) - _evidence(fits[best])) / max(1, np.mean(fits[best].residual ** 2))
+    return best if gain > decisive(len(data)) else 1
+
+
+def warn_if_held_back(factor: int, damping: float) -> None:
+    if factor > 1:
+        warn(
+            "the prior holds back the fit, so the model stays too near the start, and its errors are too small: "
+            f"raise damping to about {factor * damping:.2g}"
+        )
+
+
 def existing(rows: pd.DataFrame, matrix: NDArray) -> tuple[pd.DataFrame, NDArray]:
     """Leave out the data whose kernels are NaN."""
     absent = np.isnan(matrix).reshape(len(matrix), -1).any(axis=1)
@@ -33,6 +60,9 @@ def existing(rows: pd.DataFrame, matrix: NDArray) -> tuple[pd.DataFrame, NDArray
 
 def misfit(fit: Fit) -> dict[str, float]:
     chi2 = float(np.mean(fit.residual**2))
-    if chi2 > POOR_FIT:
-        warn(f"chi2 for each datum is {chi2:.0f}: check the errors, the modes, the start and the damping")
+    if poor(chi2, len(fit.residual)):
+        warn(
+            f"chi2 for each datum is {chi2:.1f}, so the model's errors are too small: "
+            "check the errors, the modes, the start and the damping"
+        )
     return {"chi2": chi2, "normalised_misfit": chi2**0.5, "rank": float(fit.resolution.trace())}

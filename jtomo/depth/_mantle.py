@@ -14,6 +14,7 @@ from jtomo._errors import InputError, noting_warnings, warn
 from jtomo._labels import labelled
 from jtomo.depth._layering import moho_depth, tops
 from jtomo.depth._profiles import layered_model, sampled
+from jtomo.depth._rocks import SLOWEST_MANTLE
 from jtomo.depth._settings import MantleSettings
 from jtomo.depth._trade_off import trade_off
 from jtomo.depth._variables import VARIABLES
@@ -26,6 +27,11 @@ _SECONDS_PER_KM, _SHORTEST = 0.75, 10.0
 _TEMPERATURES = np.arange(0.0, 1901.0, 5.0)
 _MOST_MELT, _COLDEST_MELT = 0.05, 1100.0
 """A fraction; and the degrees Celsius below which no mantle melts."""
+
+_COLD_LID = 1.04
+"""Mantle that is this much faster than the adiabat with no anelasticity has cooled."""
+_LOW_Q = 40.0
+"""A Q that the asthenosphere can have."""
 
 
 def mantle_state(
@@ -56,6 +62,7 @@ def mantle_state(
         results = results.assign_coords(depth=observed["depth"].values)
         if model is not None:
             results = results.assign(_explained(observed, results, below.clip(0), settings))
+            _check_assumptions(results, settings, assumed_q=q_model is None and settings.q is None)
         if settings.p_anomaly is not None:
             results = results.assign(trade_off(settings))
     return labelled(results.drop_attrs(), VARIABLES, "mantle", "Temperature and melt", settings, noted)
@@ -121,6 +128,29 @@ def _predicted(depth: NDArray, q: NDArray, settings: MantleSettings) -> dict[str
         "faul_jackson_vs": vs,
         "faul_jackson_q": 1 / inverse_q,
     }
+
+
+def _check_assumptions(state: xr.Dataset, settings: MantleSettings, *, assumed_q: bool) -> None:
+    """Warn where the model contradicts the geotherm, or a default decides the melt."""
+    vs = state["vs"]
+    if (slow := vs.where((vs < SLOWEST_MANTLE) & (state["temperature"] <= _COLDEST_MELT))).notnull().any():
+        warn(
+            f"Vs falls to {float(slow.min()):.2f} km/s where the geotherm is too cold to melt, and no melt is given "
+            "there: lower age, or check that the model's Moho is deep enough"
+        )
+    others = [name for name in vs.dims if name != "depth"]
+    if settings.age == 0 and ((vs / state["anharmonic_vs"]).median(others) > _COLD_LID).any():
+        warn(
+            "the model has a cold lid, but the geotherm is the adiabat of a ridge, which gives the least melt: set age"
+        )
+    if assumed_q and (most := float(state["most_melt"])) > 0:
+        at = state.sel(depth=state["most_melt_depth"])
+        lossier = earth.anelastic_velocity(at["anharmonic_vs"].item(), _LOW_Q, settings.exponent)
+        if 100 * (1 - float(lossier) / at["anelastic_vs"].item()) / settings.s_slowing > most / 2:
+            warn(
+                f"the melt of {most:.2f}% rests on an assumed Q of {_ASTHENOSPHERE_Q:g}, and a Q of {_LOW_Q:g} would "
+                "explain most of it: set q, or give q_model"
+            )
 
 
 def _explained(observed: xr.Dataset, predicted: xr.Dataset, depth: NDArray, settings: MantleSettings) -> dict[str, Any]:

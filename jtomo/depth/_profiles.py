@@ -16,12 +16,18 @@ from jtomo.dispersion._model import ARRAYS
 S = TypeVar("S", bound=DepthSettings)
 
 
-def depth_grid(layering: Layering, most: int = 700) -> NDArray:
-    """Round, even steps down to the deepest free layer."""
-    deepest = layering.bottom[layering.free][-1]
-    steps = np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10(deepest / most))
-    step = steps[steps >= deepest / most][0]
-    return (step * np.arange(np.ceil(deepest / step))).round(12)
+def depth_grid(layering: Layering, most: int = 700, water: NDArray | None = None) -> NDArray:
+    """Round, even steps down to the deepest free layer. If most of that is water, they begin at the sea floor.
+
+    `water` has the depths of the columns' sea floors, if the layers move with them.
+    """
+    floor = layering.top[layering.floor]
+    shallowest, deepest = (floor, floor) if water is None else (water.min(), water.max())
+    deepest += layering.bottom[layering.free][-1] - floor
+    first = shallowest if shallowest > deepest / 2 else 0
+    steps = np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10((deepest - first) / most))
+    step = steps[steps >= (deepest - first) / most][0]
+    return (step * np.arange(np.floor(first / step + 1e-6), np.ceil(deepest / step))).round(12)
 
 
 def sampled(values: NDArray, top: NDArray, depth: NDArray) -> NDArray:

@@ -13,7 +13,7 @@ from jtomo._progress import stage
 from jtomo._tables import first_row, refuse
 from jtomo.depth._curves import KEYS, as_table, checked_rows, datum_variables, measured, one_curve
 from jtomo.depth._layering import Layering, cut
-from jtomo.depth._linear import existing, linear_fit, misfit
+from jtomo.depth._linear import existing, linear_fit, misfit, warn_if_held_back, widening
 from jtomo.depth._profiles import appraisal, depth_grid, padded, resolved_ranges, sampled, starting_point
 from jtomo.depth._settings import QSettings
 from jtomo.depth._variables import VARIABLES
@@ -101,12 +101,32 @@ def _bounded(prefix: str, dimension: str, inverse: NDArray, std: NDArray) -> dic
     return {prefix + name: (dimension, value) for name, value in values.items()}
 
 
+def _damping(
+    layering: Layering, equations: tuple[NDArray, NDArray, NDArray], given: float | None, uniform: float
+) -> float:
+    """The prior error of 1 / Q. The default is widened if it holds the fit back."""
+    damping = given or uniform
+    covariance = layering.correlation * damping**2
+    fit = linear_fit(*equations, Prior.correlated(np.zeros(len(covariance)), covariance))
+    factor = widening(fit, *equations, covariance)
+    if given:
+        warn_if_held_back(factor, given)
+        return given
+    if factor > 1:
+        warn(
+            f"the default prior held back the fit, so the error of 1 / Q was widened from {damping:.2g} to "
+            f"{factor * damping:.2g}: to choose it yourself, set damping"
+        )
+    return factor * damping
+
+
 def _study(layering: Layering, rows: pd.DataFrame, matrix: NDArray, settings: QSettings) -> xr.Dataset:
     observed, error, free = rows["observed"].to_numpy(), rows["error"].to_numpy(), layering.free
     uniform, solid = _uniform(matrix, observed, error), np.asarray(layering.model.vs) > 0
     own = 1 / settings.start_q if settings.start_q else uniform if layering.model.qs is None else 1 / layering.model.qs
     starts = np.where(solid, [own * np.ones(len(solid)), *np.outer(uniform / _STARTS, solid)], 0)
-    prior = Prior.correlated(0 * solid[free], layering.correlation * (settings.damping or uniform) ** 2)
+    damping = _damping(layering, (matrix[:, free], observed - matrix @ starts[0], error), settings.damping, uniform)
+    prior = Prior.correlated(0 * solid[free], layering.correlation * damping**2)
     fit, *others = fits = [linear_fit(matrix[:, free], observed - matrix @ start, error, prior) for start in starts]
     inverse = starts + padded(layering, np.array([one.parameters for one in fits]))
 
@@ -115,7 +135,7 @@ def _study(layering: Layering, rows: pd.DataFrame, matrix: NDArray, settings: QS
     averages, profiles = inverse[:, free] @ shares.T, sampled(inverse, layering.top, depth)
     std = sampled(padded(layering, np.sqrt(np.diag(fit.covariance))), layering.top, depth)
     if (inverse[0] < 0).any():
-        warn(f"1 / Q is negative from {layering.top[inverse[0] < 0][0]:.0f} km, and Q is given as infinite there")
+        warn(f"1 / Q is negative from {layering.top[inverse[0] < 0][0]:.4g} km, and Q is given as infinite there")
     lowest = free.start + inverse[0, free].argmax()
     variables = {
         **_bounded("", "depth", profiles[0], std),

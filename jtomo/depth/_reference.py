@@ -15,17 +15,18 @@ from jtomo.depth._column import Column, Curves
 from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, thicknesses
 from jtomo.depth._layering import Layering, cut, warn_if_flat
 from jtomo.depth._places import Places
+from jtomo.depth._priors import FREE_CRUST, MOHO_DAMPING, vs_prior
 from jtomo.depth._profiles import appraisal, depth_grid, geometry, resolved_ranges
+from jtomo.depth._refitting import Fits, Fitter, whole_fit
 from jtomo.depth._settings import VsSettings
-from jtomo.depth._vs_results import column_results, reference_results
+from jtomo.depth._vs_results import column_results, reference_results, warn_of_mends
 from jtomo.dispersion import Model
-from jtomo.solve import Fit, Prior
+from jtomo.solve import Fit
 from jtomo.solve._batches import in_batches
 from jtomo.solve._devices import room
 
-_DAMPING, _MOHO_DAMPING = 0.05, 0.1
-_DEPTHS = 250
-"""The most in the grid of a 3-D model."""
+_DEPTHS, _DEPTHS_OF_ONE = 250, 700
+"""The most in the grid of a 3-D model, and of one curve's."""
 _CELLS, _CELL_BYTES = 2**14, 1024
 """Layers times data times columns in a CPU's batch, and the memory of each."""
 
@@ -41,35 +42,35 @@ class Reference(NamedTuple):
     fit: Fit
     ranges: NDArray
     appraisal: xr.Dataset
+    checked: Fits
+    """How the fit was mended, along a first axis of one."""
 
     @classmethod
     def of(cls, places: Places, start: Model, settings: VsSettings) -> Self:
-        water, thickness = (places.columns[name].fillna(0) for name in ("water_depth", "crustal_thickness"))
-        deepest_moho = (water + thickness).max()
-        layering = cut(start, places.data, settings, sea=water.max() > 0, moho=deepest_moho)
-        if thickness.any() and layering.moho == layering.floor:
-            raise InputError("a crustal thickness is given, and the start has no Moho: add a crust, or set moho")
-        inversion = _inversion(layering, places, settings, deepest_moho)
-        cells = len(places.data) * (sum(layering.model.pieces) or len(layering.top))
-        size = int(np.clip(room(_CELL_BYTES, _CELLS) // cells, 1, len(places.columns)))
-
-        # The second case has the errors of a typical column, and so its resolution.
-        crusts = pd.DataFrame([places.columns.mean()] * 2)
-        mean, *errors = _on_the_mean_crust(inversion, layering, places, settings, size).average()
-        averages = _cases(layering, settings, crusts, np.array([mean, mean]), np.array(errors))
-        both = in_batches(Partial(fit_columns, inversion), averages, size)
-        case, fit, resolution = _row(averages, 0), _row(both, 0), both.resolution[1, :-1, :-1]
+        fitter, fits, typical = _fitted_average(places, start, settings)
+        layering, size, inversion = fitter.layering, fitter.size, fitter.posed(fits.widening[0], fits.restarted[0])
+        case, fit = _row(fits.case, 0), _row(fits.kept, 0)
         _check_reference(fit, places)
+        warn_of_mends(fits, layering, places.columns[:1], "curve" if places.single else "average curve")
+
+        # With the errors of a typical column, the same fit has that column's resolution.
+        alike = fits.case._replace(weight=1 / typical[None])
+        resolution = in_batches(Partial(fit_columns, inversion), alike, size).resolution[0, :-1, :-1]
         fitted = layering.stretched(np.asarray(thicknesses(inversion.column, fit.parameters, case.water_depth)))
         ranges = resolved_ranges(fitted, np.diag(resolution))
-        warn_if_flat(layering, settings, ranges[-1, 1])
-        depth = depth_grid(layering) if places.single else depth_grid(layering, _DEPTHS)
+        warn_if_flat(layering, settings, ranges[-1, 1] - case.water_depth)
+        water = places.columns["water_depth"].dropna().to_numpy()
+        depth = depth_grid(
+            layering, _DEPTHS_OF_ONE if places.single else _DEPTHS, water if _shallow(layering, water) else None
+        )
         results = xr.Dataset(appraisal(fitted, resolution, ranges, depth), {"depth": depth}, geometry(layering.model))
-        return cls(layering, settings, inversion, size, case, fit, ranges, results)
+        return cls(layering, settings, inversion, size, case, fit, ranges, results, fits)
 
     def cases(self, places: Places) -> Case:
-        crust = 0.0 if places.single else float(self.fit.parameters[-1])
-        return _cases(self.layering, self.settings, places.columns, places.observed, places.error, crust)
+        if places.single:
+            return self.checked.case
+        crust, free = float(self.fit.parameters[-1]), bool(self.checked.restarted[0])
+        return _cases(self.layering, self.settings, places.columns, places.observed, places.error, crust, free=free)
 
     def described(self) -> dict[str, NDArray]:
         """Its own column, along a first axis."""
@@ -84,21 +85,59 @@ class Reference(NamedTuple):
         return results.assign(column_results(found, self.cases(places), self.layering, places, depth))
 
 
+def _shallow(layering: Layering, water: NDArray) -> bool:
+    """Whether the given depths of water differ from the start's by much of the depth that the waves reach."""
+    floor, deepest = layering.top[layering.floor], layering.bottom[layering.free][-1]
+    return bool((np.abs(water - floor) > 0.1 * (deepest - floor)).any()) or (len(water) > 0 and floor > deepest / 2)
+
+
+def _fitted_average(places: Places, start: Model, settings: VsSettings) -> tuple[Fitter, Fits, NDArray]:
+    """Also the errors of a typical column."""
+    water, thickness = (places.columns[name].fillna(0) for name in ("water_depth", "crustal_thickness"))
+    deepest_moho = (water + thickness).max()
+    data = places.data.assign(velocity=np.nanmedian(places.observed, axis=0))
+    layering = cut(start, data, settings, sea=water.max() > 0, moho=deepest_moho)
+    if thickness.any() and layering.moho == layering.floor:
+        raise InputError("a crustal thickness is given, and the start has no Moho: add a crust, or set moho")
+    if layering.floor and _shallow(layering, places.columns["water_depth"].dropna().to_numpy()):
+        layering = layering.under(places.columns["water_depth"].mean())
+    inversion = _inversion(layering, places, settings, deepest_moho)
+    cells = len(places.data) * (sum(layering.model.pieces) or len(layering.top))
+    size = int(np.clip(room(_CELL_BYTES, _CELLS) // cells, 1, len(places.columns)))
+    crust = pd.DataFrame([places.columns.mean()])
+    mean, error, typical = _on_the_mean_crust(inversion, layering, places, settings, size).average()
+    fitter = Fitter(layering, settings, inversion, size, whole_fit)
+    case = _cases(layering, settings, crust, mean[None], error[None])
+    return fitter, fitter.mended(case, given_crusts(crust, settings)), typical
+
+
+def given_crusts(columns: pd.DataFrame, settings: VsSettings) -> NDArray:
+    """Whether the user chose the prior of each column's crust."""
+    given = columns[["crustal_thickness", "crustal_thickness_error"]].notna().any(axis=1)
+    return given.to_numpy() | (settings.moho_damping is not None)
+
+
 def _inversion(layering: Layering, places: Places, settings: VsSettings, deepest_moho: float) -> Inversion:
-    vs = np.asarray(layering.model.vs)[layering.free]
-    std = np.full_like(vs, _DAMPING) if settings.damping is None else settings.damping / vs
-    prior = Prior.join(Prior.correlated(0 * vs, layering.correlation * np.outer(std, std)), Prior.minimum_length(0, 1))
+    prior = vs_prior(layering, settings.damping)
     column, curves = Column.of(layering, settings, deepest_moho), Curves.of(places.data, settings.anelastic)
     return Inversion(column, curves, prior, np.asarray(settings.max_iterations + 1))  # type: ignore[arg-type]
 
 
 def _cases(
-    layering: Layering, settings: VsSettings, columns: pd.DataFrame, observed: NDArray, error: NDArray, crust: float = 0
+    layering: Layering,
+    settings: VsSettings,
+    columns: pd.DataFrame,
+    observed: NDArray,
+    error: NDArray,
+    crust: float = 0,
+    *,
+    free: bool = False,
 ) -> Case:
-    """`crust` is the last parameter's mean, for the columns whose crust is not given."""
-    floor, own = layering.top[layering.floor], layering.top[layering.moho] - layering.top[layering.floor]
+    """Where the crust is not given, `crust` is the last parameter's mean, and `free` leaves it to the data."""
+    floor, own = layering.top[layering.floor], layering.crustal_thickness
     thickness = columns["crustal_thickness"].fillna(own * np.exp(crust)).to_numpy()
-    std = _MOHO_DAMPING * thickness if settings.moho_damping is None else settings.moho_damping
+    share = np.where(columns["crustal_thickness"].isna() & free, FREE_CRUST, MOHO_DAMPING)
+    std = share * thickness if settings.moho_damping is None else settings.moho_damping
     std = np.where(columns["crustal_thickness_error"].isna(), std, columns["crustal_thickness_error"])
     held = own == 0 or not layering.free.start <= layering.moho <= layering.free.stop
     return Case(
@@ -107,6 +146,7 @@ def _cases(
         columns["water_depth"].fillna(floor).to_numpy(),
         np.log(thickness / own) if own else thickness,
         0 * thickness if held else std / thickness,
+        np.broadcast_to(0.0, (len(thickness), len(layering.top[layering.free]) + 1)),
     )
 
 

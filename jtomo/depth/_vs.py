@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 from jtomo._errors import counted, noting_warnings
 from jtomo._labels import labelled
 from jtomo._progress import stage
-from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, sample_column
+from jtomo.depth._fitting import Case, Inversion, describe_columns, sample_column
 from jtomo.depth._places import Places
 from jtomo.depth._profiles import starting_point
-from jtomo.depth._reference import Reference
+from jtomo.depth._reference import Reference, given_crusts
+from jtomo.depth._refitting import Fitter
 from jtomo.depth._settings import VsSettings
 from jtomo.depth._variables import VARIABLES
-from jtomo.depth._vs_results import posterior_results
+from jtomo.depth._vs_results import posterior_results, warn_of_mends
 from jtomo.dispersion import Model
-from jtomo.solve._batches import in_batches
+from jtomo.solve import Fit
 
 
 def invert_vs(
@@ -62,12 +63,15 @@ def _one_curve(reference: Reference, places: Places) -> xr.Dataset:
         return results.assign(posterior_results(drawn, reference.layering, results["depth"].values))
 
 
-def _fitted(inversion: Inversion, ranges: NDArray, cases: Case) -> dict[str, jax.Array]:
-    return describe_columns(inversion.column, ranges, (cases, fit_columns(inversion, cases)))
+def _described(ranges: NDArray, inversion: Inversion, cases: Case, fits: Fit) -> dict[str, jax.Array]:
+    return describe_columns(inversion.column, ranges, (cases, fits))
 
 
 def _all_columns(reference: Reference, places: Places) -> xr.Dataset:
     with stage(f"fit {counted(len(places.columns), 'column')}"):
         centred = eqx.tree_at(lambda whole: whole.prior.mean, reference.inversion, reference.fit.parameters)
-        found = in_batches(Partial(_fitted, centred, reference.ranges), reference.cases(places), reference.size)
-    return reference.results(places, found)
+        layering, settings = reference.layering, reference.settings
+        fitter = Fitter(layering, settings, centred, reference.size, Partial(_described, reference.ranges))
+        fits = fitter.mended(reference.cases(places), given_crusts(places.columns, settings))
+    warn_of_mends(fits, layering, places.columns, "curve")
+    return reference.results(places, fits.kept)

@@ -3,19 +3,24 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo._errors import InputError, listed, warn
 from jtomo.depth._curves import datum_variables
 from jtomo.depth._fitting import Case
 from jtomo.depth._layering import Layering
-from jtomo.depth._places import Places
+from jtomo.depth._misfit import poor
+from jtomo.depth._places import Places, located
+from jtomo.depth._priors import DAMPING, WIDENINGS
 from jtomo.depth._profiles import padded, sampled
+from jtomo.depth._refitting import Fits
+from jtomo.depth._rocks import warn_of_impossible_rocks
 
 Arrays = dict[str, NDArray]
 
 POOR_FIT = 9.0
-"""chi2 for each datum."""
+"""chi2 for each datum, over which one column of many is named."""
 _QUANTILES = [0.025, 0.16, 0.5, 0.84, 0.975]
 _MIXED = 1.1
 
@@ -51,6 +56,8 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
     absent = np.any([np.isclose(predicted, limit, rtol=8 * np.finfo(limit.dtype).eps, atol=0) for limit in limits], 0)
     chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
     _warn_of_fits(places, kept, chi2, absent)
+    layer_vs = np.where(kept[:, None], found["layer_vs"], np.nan)
+    warn_of_impossible_rocks(layering, layer_vs, cases.water_depth, places.columns)
 
     thickness = np.where(found["layer_thickness"] > 0, found["layer_thickness"], layering.bottom[-1] - layering.top[-1])
     per_km = padded(layering, found["diagonal"]) / thickness
@@ -78,21 +85,46 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
 
 
 def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray) -> None:
-    def first(chosen: NDArray) -> str:
-        place = places.columns[chosen].iloc[0]
-        return f"{counted(chosen.sum(), 'column')} (the first at {place['latitude']:g}, {place['longitude']:g})"
-
     if not kept.any():
         raise InputError("no column converged: start nearer to the data, or raise max_iterations")
     if not kept.all():
-        warn(f"masked {first(~kept)} that did not converge: check the data there, or raise max_iterations")
-    if (poor := chi2 > POOR_FIT).any():
-        where = f"is {chi2[0]:.0f}" if places.single else f"is over {POOR_FIT:g} in {first(poor)}"
-        warn(f"chi2 for each datum {where}: check the errors, the modes, the water depth and the damping")
+        masked = located(places.columns, ~kept).removeprefix(" in ")
+        warn(f"masked {masked} that did not converge: check the data there, or raise max_iterations")
+    mend = "check the errors, the modes and the water depth, and any min_depth, max_depth or damping that is set"
+    typical = np.median(chi2[kept])
+    if poor(typical, np.isfinite(places.observed).sum()):
+        where = "" if places.single else " in the median column"
+        warn(f"chi2 for each datum is {typical:.1f}{where}, so the model's errors are too small: {mend}")
+    elif not places.single and (worst := chi2 > POOR_FIT).any():
+        warn(f"chi2 for each datum is over {POOR_FIT:g}{located(places.columns, worst)}: {mend}")
     if absent.any():
         data = places.data[absent.any(axis=0)]
         names = (f"{row.wave} mode {row.mode} at {row.period:g} s" for row in data.itertuples())
         warn(f"the model has no {listed(names)}: make the start's half-space faster, or the model spherical")
+
+
+def warn_of_mends(fits: Fits, layering: Layering, columns: pd.DataFrame, curve: str) -> None:
+    """Say which fits were replaced, and which the user's damping holds back. `curve` names what was fitted."""
+    if (moved := fits.restarted).any():
+        thickness = layering.crustal_thickness * np.exp(fits.parameters[moved, -1])
+        found = " to ".join(dict.fromkeys(f"{end:.0f}" for end in (thickness.min(), thickness.max())))
+        former = f"the start's crust of {layering.crustal_thickness:.0f} km" if len(moved) == 1 else "the average crust"
+        warn(
+            f"{former} does not suit the {curve}{located(columns, moved)}, so the fit started again with the Moho "
+            f"free, and found {found} km: if the crust is known, give crustal_thickness and any water_depth"
+        )
+    if (wide := fits.widening >= 0).any():
+        most = max(WIDENINGS[index] for index in np.unique(fits.widening[wide]))
+        warn(
+            f"the default prior held back the fit to the {curve}{located(columns, wide)}, so it was widened from "
+            f"{DAMPING:.0%} of Vs to {np.hypot(DAMPING, most.std):.0%}{' near the surface' * most.shallow}: "
+            "to choose it yourself, set damping or give a nearer start"
+        )
+    if fits.held_back.any():
+        warn(
+            f"the prior holds back the fit to the {curve}{located(columns, fits.held_back)}, so the model stays too "
+            "near the start, and its errors are too small: raise damping, or leave it unset"
+        )
 
 
 def posterior_results(drawn: Arrays, layering: Layering, depth: NDArray) -> dict[str, Any]:

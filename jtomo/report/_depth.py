@@ -9,7 +9,6 @@ from jtomo.report import _html as html
 from jtomo.report import _profile_figures as figures
 from jtomo.report._volume_figures import is_volume, volume_parts
 
-_RANGES = {"from (km)": ("range_top", ".3g"), "to (km)": ("range_bottom", ".3g")}
 _FIT = {"chi2 for each datum": ("chi2", ".2f"), "correlation length (km)": ("correlation_length", ".3g")}
 _RANK = {"rank": ("rank", ".1f")}
 _SEEN = 0.5
@@ -24,10 +23,20 @@ _COMBINATIONS = {
 }
 
 
+def _ends(model: xr.Dataset) -> dict[str, tuple[str, str]]:
+    digits = figures.depth_format(model)
+    return {"from (km)": ("range_top", digits), "to (km)": ("range_bottom", digits)}
+
+
+def _span(model: xr.Dataset, top: float, bottom: float) -> str:
+    digits = figures.depth_format(model)
+    return f"{top:{digits}} to {bottom:{digits}} km"
+
+
 def _ranges(model: xr.Dataset, columns: dict[str, tuple[str, str]]) -> Iterator[str]:
     yield html.element("h2", "Resolved averages")
     yield html.element("p", _RESOLVED)
-    yield html.variables(model, _RANGES | columns)
+    yield html.variables(model, _ends(model) | columns)
 
 
 def vs_headlines(model: xr.Dataset) -> Iterator[str]:
@@ -36,7 +45,7 @@ def vs_headlines(model: xr.Dataset) -> Iterator[str]:
     yield f"{count}chi2 {one['chi2']:.2f}, rms misfit {one['rms_misfit']:.4f} km/s, rank {model['rank'].median():.1f}"
     names = "range_top", "range_bottom", f"{prefix}average_vs", f"{prefix}average_vs_std"
     for top, bottom, vs, std in list(zip(*(model[name].values for name in names), strict=True))[::2]:
-        yield f"{top:.3g} to {bottom:.3g} km: {'average ' * bool(prefix)}Vs {vs:.3f} +/- {std:.3f} km/s"
+        yield f"{_span(model, top, bottom)}: {'average ' * bool(prefix)}Vs {vs:.3f} +/- {std:.3f} km/s"
 
 
 def vs_parts(model: xr.Dataset) -> Iterator[str]:
@@ -55,8 +64,8 @@ def vs_parts(model: xr.Dataset) -> Iterator[str]:
     yield from _ranges(model, {"Vs (km/s)": (f"{prefix}average_vs", ".3f"), "sampled": ("sampled_average_vs", ".3f")})
     if is_volume(model):
         yield html.figure(figures.columns_figure(model), "Grey columns had no data, or did not converge.")
-        deepest = model["range_bottom"].values[-1]
-        depths = [float(f"{depth:.2g}") for depth in deepest * np.array([0.1, 0.4, 0.65, 0.9])]
+        top, deepest = model["depth"].values[0], model["range_bottom"].values[-1]
+        depths = [top + float(f"{depth:.2g}") for depth in (deepest - top) * np.array([0.1, 0.4, 0.65, 0.9])]
         yield from volume_parts(model, "vs", "vs_std", depths, "Shear velocity, and its error.")
 
 
@@ -65,7 +74,7 @@ def q_headlines(model: xr.Dataset) -> Iterator[str]:
     yield f"normalised misfit {one['normalised_misfit']:.2f}, rank {one['rank']:.1f}"
     names = "range_top", "range_bottom", "average_q", "average_q_low", "average_q_high"
     for top, bottom, q, low, high in zip(*(model[name].values for name in names), strict=True):
-        yield f"{top:.3g} to {bottom:.3g} km: Q {q:.0f} ({low:.0f} to {high:.0f})"
+        yield f"{_span(model, top, bottom)}: Q {q:.0f} ({low:.0f} to {high:.0f})"
 
 
 def q_parts(model: xr.Dataset) -> Iterator[str]:
@@ -103,7 +112,7 @@ def anisotropy_headlines(model: xr.Dataset) -> Iterator[str]:
                 f"G/L {_with_error(own, 'average_g_strength', 1)}% toward {_with_error(own, 'average_g_azimuth', 0)}"
             )
         if told:
-            yield f"{own['range_top']:.3g} to {own['range_bottom']:.3g} km: {', '.join(told)}"
+            yield f"{_span(model, own['range_top'], own['range_bottom'])}: {', '.join(told)}"
     if "Gc" in seen:
         yield f"SKS splitting: {_with_error(one, 'sks_delay', 2)} s, fast toward {_with_error(one, 'sks_azimuth', 0)}"
     yield _unresolved(model)
@@ -125,7 +134,7 @@ def anisotropy_parts(model: xr.Dataset) -> Iterator[str]:
         columns[f"{name.upper()} (%)"] = f"average_{name}_strength", ".1f"
         columns[f"{name.upper()} azimuth (°)"] = f"average_{name}_azimuth", ".0f"
     yield html.element("h2", f"Averages over the ranges in which {model.attrs['kernel_component']} is resolved")
-    yield html.variables(model, _RANGES | columns)
+    yield html.variables(model, _ends(model) | columns)
     yield html.element("h2", "What the data resolve")
     yield html.element("p", f"{_unresolved(model)}. A resolution of 0 leaves the prior as it was, and 1 replaces it.")
     yield html.variables(model, {"component": ("component", ""), "rank": ("component_rank", ".2f")})

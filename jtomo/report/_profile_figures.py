@@ -24,8 +24,17 @@ _TITLES = {
 _KERNELS = 5
 
 
+def depth_format(model: xr.Dataset) -> str:
+    """Three figures, and more if the depths begin at the floor of a deep sea."""
+    top, bottom = model["depth"].values[[0, -1]]
+    return f".{4 + int(np.log10(bottom / (bottom - top))) if top > 0 else 3}g"
+
+
 def downward(axes: Axes, model: xr.Dataset, label: str, title: str = "") -> None:
-    axes.set(ylim=(deepest_shown(model), 0), xlabel=label, ylabel="depth (km)")
+    top, bottom = model["depth"].values[0], deepest_shown(model)
+    if top > 0 and "range_bottom" in model:  # The depths begin at the sea floor.
+        bottom = min(bottom, top + 1.4 * (model["range_bottom"].values[-1] - top))
+    axes.set(ylim=(bottom, top), xlabel=label, ylabel="depth (km)")
     axes.set_title(title, loc="left")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
@@ -51,7 +60,9 @@ def kernels(axes: Axes, model: xr.Dataset, title: str = "Resolution kernels") ->
     chosen = middles[np.unique(np.linspace(0, len(middles) - 1, _KERNELS).round().astype(int))]
     for place, depth in enumerate(chosen):
         kernel = model["resolution_kernel"].sel(target_depth=depth, method="nearest")
-        axes.plot(kernel, model["depth"], color=f"C{place}", label=f"{kernel['target_depth'].item():.3g} km")
+        axes.plot(
+            kernel, model["depth"], color=f"C{place}", label=f"{kernel['target_depth'].item():{depth_format(model)}} km"
+        )
     axes.axvline(0, color="0.7", linewidth=0.6)
     axes.locator_params("x", nbins=4)
     downward(axes, model, "weight (1/km)", title)
