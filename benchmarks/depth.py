@@ -28,6 +28,13 @@ def southwest(folder: Path) -> None:
         print("| {} | {} | {:.2f} | {:.3f} | {:+.3f} |".format(name, *found), flush=True)
 
 
+def sichuan(folder: Path) -> None:
+    table = curves.sichuan(folder, [30, 31], np.arange(100.2, 105.1, 0.6).round(1))
+    model = invert_vs(table, Model.named("ak135"))
+    model["mantle"] = model["vs"].sel(depth=model["moho"] + 5, method="nearest").drop_vars("depth")
+    print(f"\nSichuan: chi2 {model['chi2']:.2f}\n", model[["moho", "moho_std", "mantle"]].to_dataframe().round(2))
+
+
 def ages(folder: Path) -> None:
     print("\n| age (Myr) | rms misfit (km/s) | depth of the least Vs (km) | least Vs (km/s) |")
     for age, water in curves.AGES.items():
@@ -75,6 +82,6 @@ def mantle() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     with jax.enable_x64(True):
-        for check in (southwest, ages, attenuation, anisotropy):
+        for check in (southwest, sichuan, ages, attenuation, anisotropy):
             check(Path(os.environ["JTOMO_REFERENCE_DATA"]))
         mantle()

@@ -46,6 +46,13 @@ def southwest_agreement(folder, model):
     return len(places), places["column_chi2"].mean(), places["ours"].corr(places["theirs"]), difference
 
 
+def sichuan(folder, latitudes, longitudes):
+    """Some columns of the authors' maps, which have no errors."""
+    table = pd.read_csv(folder / "west-sichuan-rayleigh/maps.csv")
+    chosen = table["latitude"].round(1).isin(latitudes) & table["longitude"].round(1).isin(longitudes)
+    return table.loc[chosen, ["latitude", "longitude", "period", "phase_velocity"]].assign(error=0.02)
+
+
 def nishimura_forsyth(folder, age):
     table = np.loadtxt(folder / "nishimura-forsyth-1989/NF89_R.txt")
     return pd.DataFrame({"period": table[:, 0], "phase_velocity": table[:, 1 + list(AGES).index(age)], "error": 0.01})

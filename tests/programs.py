@@ -89,6 +89,7 @@ def columns():
     fit = jax.tree.map(lambda own: own[0], fits)
     yield _fitting.fit_columns, inversion, twice(case)
     yield _fitting.describe_columns, inversion.column, ranges, (twice(case), fits)
+    yield _fitting.summaries, fits
     yield _fitting.thicknesses, inversion.column, fit.parameters, case.water_depth
     yield _fitting.sample_column, inversion, case, fit, ranges, jax.random.key(0), 16
     yield _residuals, inversion, (twice(case), fits.parameters)

@@ -93,7 +93,9 @@ def _study(layering: Layering, rows: pd.DataFrame, slopes: NDArray, settings: An
     moduli = np.column_stack(layering.model.moduli)
     covariance = _covariance(layering, moduli[layering.free], count, settings)
     fit = linear_fit(matrix, observed - offset, error, Prior.correlated(np.zeros(len(covariance)), covariance))
-    warn_if_held_back(widening(fit, matrix, observed - offset, error, covariance), settings.damping)
+    means = settings.isotropic_damping and (rows["quantity"] == TERMS[0]).any()
+    dampings = {"damping": settings.damping} | ({"isotropic_damping": settings.isotropic_damping} if means else {})
+    warn_if_held_back(widening(fit, matrix, observed - offset, error, covariance), settings, **dampings)
     terms = slopes.reshape(len(rows), len(TERMS), -1) @ fit.parameters
     if (change := np.abs(terms[:, 0] / velocity).max()) > _LINEAR:
         warn(f"the model changes phase velocity by {change:.0%}, too much for first order: start from jtomo depth vs")

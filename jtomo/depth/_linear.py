@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from jtomo._errors import InputError, warn
 from jtomo._tables import leave_out
-from jtomo.depth._misfit import decisive, poor, strained
+from jtomo.depth._misfit import decisive, poor, strained, warn_if_uninformed
+from jtomo.depth._settings import DepthSettings
 from jtomo.solve import Fit, Prior, dense_fit
 
 _FACTORS = (2, 4, 8, 16)
@@ -44,12 +45,15 @@ def widening(fit: Fit, matrix: NDArray, data: NDArray, error: NDArray, covarianc
     return best if gain > decisive(len(data)) else 1
 
 
-def warn_if_held_back(factor: int, damping: float) -> None:
-    if factor > 1:
-        warn(
-            "the prior holds back the fit, so the model stays too near the start, and its errors are too small: "
-            f"raise damping to about {factor * damping:.2g}"
-        )
+def warn_if_held_back(factor: int, settings: DepthSettings, **dampings: float) -> None:
+    if factor == 1:
+        return
+    mend = " and ".join(f"{name} to about {factor * value:.2g}" for name, value in dampings.items())
+    bounds = " and ".join(name for name in ("min_depth", "max_depth") if getattr(settings, name))
+    warn(
+        "the prior holds back the fit, so the model stays too near the start, and its errors are too small: "
+        f"raise {mend}{f', or free more layers with {bounds}' * bool(bounds)}"
+    )
 
 
 def existing(rows: pd.DataFrame, matrix: NDArray) -> tuple[pd.DataFrame, NDArray]:
@@ -63,6 +67,7 @@ def misfit(fit: Fit) -> dict[str, float]:
     if poor(chi2, len(fit.residual)):
         warn(
             f"chi2 for each datum is {chi2:.1f}, so the model's errors are too small: "
-            "check the errors, the modes, the start and the damping"
+            "check the errors, the modes and the start, and any min_depth, max_depth or damping that is set"
         )
+    warn_if_uninformed(fit.resolution.trace())
     return {"chi2": chi2, "normalised_misfit": chi2**0.5, "rank": float(fit.resolution.trace())}

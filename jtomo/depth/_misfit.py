@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jtomo._errors import warn
+
 _DECISIVE = 10.0
 """The fall in -2 ln(evidence) for which a prior is given up: the data are then 150 times as probable."""
 _INDEPENDENT = 20
 """The most data that count as independent. The errors of a finely sampled curve are correlated."""
 _POOR, _STRAINED = 2.0, 1.5
 """chi2 for each datum."""
+_LEAST_RANK = 0.5
+"""Under this, the data do not halve the prior's variance of any average."""
 
 
 def _beyond_chance(total: ArrayLike, freedom: ArrayLike) -> NDArray:
@@ -34,3 +38,11 @@ def strained(misfit: Any, objective: Any, count: Any, rank: Any) -> NDArray:
     The prior's share of the objective is expected to equal the rank.
     """
     return (misfit > _STRAINED * count) | _beyond_chance(objective - misfit, rank)
+
+
+def warn_if_uninformed(rank: float) -> None:
+    if rank < _LEAST_RANK:
+        warn(
+            f"the data resolve almost nothing (the rank is {rank:.2f}), so the start and the prior decide the model: "
+            "check the errors and any min_depth or max_depth, or raise damping"
+        )

@@ -102,16 +102,17 @@ def _bounded(prefix: str, dimension: str, inverse: NDArray, std: NDArray) -> dic
 
 
 def _damping(
-    layering: Layering, equations: tuple[NDArray, NDArray, NDArray], given: float | None, uniform: float
+    layering: Layering, equations: tuple[NDArray, NDArray, NDArray], settings: QSettings, uniform: float
 ) -> float:
     """The prior error of 1 / Q. The default is widened if it holds the fit back."""
-    damping = given or uniform
+    damping = settings.damping or uniform
     covariance = layering.correlation * damping**2
     fit = linear_fit(*equations, Prior.correlated(np.zeros(len(covariance)), covariance))
     factor = widening(fit, *equations, covariance)
-    if given:
-        warn_if_held_back(factor, given)
-        return given
+    # A wider prior would only pile into the free layers what belongs to those that are held.
+    if settings.damping or settings.min_depth or settings.max_depth:
+        warn_if_held_back(factor, settings, damping=damping)
+        return damping
     if factor > 1:
         warn(
             f"the default prior held back the fit, so the error of 1 / Q was widened from {damping:.2g} to "
@@ -125,7 +126,7 @@ def _study(layering: Layering, rows: pd.DataFrame, matrix: NDArray, settings: QS
     uniform, solid = _uniform(matrix, observed, error), np.asarray(layering.model.vs) > 0
     own = 1 / settings.start_q if settings.start_q else uniform if layering.model.qs is None else 1 / layering.model.qs
     starts = np.where(solid, [own * np.ones(len(solid)), *np.outer(uniform / _STARTS, solid)], 0)
-    damping = _damping(layering, (matrix[:, free], observed - matrix @ starts[0], error), settings.damping, uniform)
+    damping = _damping(layering, (matrix[:, free], observed - matrix @ starts[0], error), settings, uniform)
     prior = Prior.correlated(0 * solid[free], layering.correlation * damping**2)
     fit, *others = fits = [linear_fit(matrix[:, free], observed - matrix @ start, error, prior) for start in starts]
     inverse = starts + padded(layering, np.array([one.parameters for one in fits]))

@@ -27,6 +27,8 @@ _CRUSTS = (8.0, 25.0, 60.0)
 _THINNEST_CRUST, _THICKEST_AT_SEA = 3.0, 35.0
 _BETTER = 4.0
 """The fall of the objective for which a crust is given up: two standard deviations."""
+_WORSE = 2.0
+"""The factor by which chi2 may rise for the sake of rocks that can exist."""
 _UNUSUAL = 0.2
 """km/s from an impossible rock, within which other crusts are tried."""
 _MANY = 0.1
@@ -155,6 +157,12 @@ class Fitter(NamedTuple):
     def rocks(self, fits: Fits) -> Rocks:
         return Rocks.of(self.layering, self.layer_vs(fits), fits.case.water_depth)
 
+    def _gain(self, old: Fits, new: Fits) -> NDArray:
+        """The fall of the objective. But rocks that can exist win over those that cannot, if they fit about as well."""
+        was, still = self.rocks(old).impossible(), self.rocks(new).impossible()
+        cured = was & ~still & new.converged & (new.chi2 < _WORSE * np.fmax(old.chi2, 1))
+        return np.select([cured, still & old.converged], [np.inf, -np.inf], old.gain(new))
+
     def _on_suitable_crusts(self, fits: Fits, own_crust: NDArray, widening: int, *, spread: bool = True) -> Fits:
         """One curve is always tried on other crusts. Of many, only those are that show a sign of the wrong one."""
         std, rocks = fits.case.crust_std, self.rocks(fits)
@@ -171,8 +179,8 @@ class Fitter(NamedTuple):
             return fits
         old = fits(rows)
         new = self._restarted(old, own_crust[rows], widening)
-        gain, cured = old.gain(new), rocks.impossible()[rows] & ~self.rocks(new).impossible()
-        better = gain > np.where(cured | ~old.converged, 0, proof)
+        gain = self._gain(old, new)
+        better = gain > np.where(old.converged, proof, 0)
         if spread and np.sum(better | (gain > _BETTER)) > _MANY * len(std):
             better = gain > 0
             (others,) = np.nonzero(movable & ~suspect & ~own_crust & (std < FREE_CRUST))
@@ -198,10 +206,10 @@ class Fitter(NamedTuple):
         rocks = fits.parameters[:, :-1] if widening >= 0 else np.tile(self.inversion.prior.mean[:-1], (len(rows), 1))
         best, *others = (from_(np.c_[rocks, np.full(len(rows), np.log(crust / thickness))]) for crust in _CRUSTS)
         for other in others:
-            best = best.replaced(rows, other, other.converged & (~best.converged | (best.gain(other) > 0)))
+            best = best.replaced(rows, other, other.converged & (~best.converged | (self._gain(best, other) > 0)))
         # With its prior centred on the result, the Moho forgets which crust it began from.
         centred = from_(best.parameters)
-        return best.replaced(rows, centred, centred.converged)
+        return best.replaced(rows, centred, np.isfinite(self._gain(best, centred)))
 
     def _widened(self, fits: Fits) -> Fits:
         """Of the fits with each of `WIDENINGS`, that which makes the data most probable.

@@ -14,7 +14,7 @@ from jtomo._errors import warn
 from jtomo.depth._layering import Layering
 from jtomo.depth._places import located
 
-SLOWEST_MANTLE, _SLOWEST_AT_SEA, _FASTEST_CRUST = 3.8, 3.5, 4.3
+SLOWEST_MANTLE, _SLOWEST_AT_SEA, _FASTEST_CRUST, _FASTEST_MANTLE = 3.8, 3.5, 4.2, 4.95
 """km/s. Melt under a spreading ridge can make the mantle as slow as a continent's lower crust."""
 DEEP_SEA = 1.5
 """km of water."""
@@ -31,6 +31,7 @@ class Rocks(NamedTuple):
     mantle: NDArray
     fastest_crust: float
     slowest_mantle: NDArray
+    fastest_mantle: float
 
     @classmethod
     def of(cls, layering: Layering, layer_vs: NDArray, water_depth: NDArray) -> Self:
@@ -43,10 +44,10 @@ class Rocks(NamedTuple):
         slowest = np.where(np.asarray(water_depth) > DEEP_SEA, _SLOWEST_AT_SEA, SLOWEST_MANTLE)
         limits = max(_FASTEST_CRUST, (1 + _TRUSTED) * crust), np.minimum(slowest, (1 - _TRUSTED) * mantle)
         below, above = weights[::-1] @ np.asarray(layer_vs).T
-        return cls(above, below, *limits)
+        return cls(above, below, *limits, max(_FASTEST_MANTLE, (1 + _TRUSTED) * mantle))
 
     def impossible(self, margin: float = 0.0) -> NDArray:
-        """A `margin` in km/s adds the rocks that are merely unusual."""
+        """Whether the Moho is in the wrong place. A `margin` in km/s adds the rocks that are merely unusual."""
         return (self.mantle < self.slowest_mantle + margin) | (self.crust > self.fastest_crust - margin)
 
 
@@ -68,4 +69,10 @@ def warn_of_impossible_rocks(
         warn(
             f"the base of the crust is as fast as mantle{located(columns, fast)}, at {rocks.crust[fast].max():.2f} "
             f"km/s, {mend.format('smaller', ' and any water_depth')}"
+        )
+    if (fast := rocks.mantle > rocks.fastest_mantle).any():
+        warn(
+            f"the mantle under the Moho is faster than any rock there{located(columns, fast)}, at "
+            f"{rocks.mantle[fast].max():.2f} km/s, so it makes up for something that the start lacks: give any "
+            "water_depth (a column of the table, or --crust), add any sediments, and check the waves and the modes"
         )

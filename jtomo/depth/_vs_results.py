@@ -10,7 +10,7 @@ from jtomo._errors import InputError, listed, warn
 from jtomo.depth._curves import datum_variables
 from jtomo.depth._fitting import Case
 from jtomo.depth._layering import Layering
-from jtomo.depth._misfit import poor
+from jtomo.depth._misfit import poor, warn_if_uninformed
 from jtomo.depth._places import Places, located
 from jtomo.depth._priors import DAMPING, WIDENINGS
 from jtomo.depth._profiles import padded, sampled
@@ -56,6 +56,7 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
     absent = np.any([np.isclose(predicted, limit, rtol=8 * np.finfo(limit.dtype).eps, atol=0) for limit in limits], 0)
     chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
     _warn_of_fits(places, kept, chi2, absent)
+    warn_if_uninformed(np.median(found["rank"][kept]))
     layer_vs = np.where(kept[:, None], found["layer_vs"], np.nan)
     warn_of_impossible_rocks(layering, layer_vs, cases.water_depth, places.columns)
 

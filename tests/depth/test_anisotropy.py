@@ -104,6 +104,13 @@ def test_splitting_is_that_of_the_two_vertical_waves_and_unseen_components_are_n
 
 
 @pytest.mark.slow
+def test_a_prior_that_holds_the_anisotropy_back_is_named(olivine):
+    with pytest.warns(DataWarning) as caught:
+        model = invert_anisotropy(olivine, EARTH, AnisotropySettings(damping=0.05, **OWN_LAYERS))
+    assert "raise damping to about" in str(caught[0].message) and "raise damping" in model.attrs["warnings"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

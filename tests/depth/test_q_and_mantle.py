@@ -100,3 +100,29 @@ def test_the_error_beside_a_velocity_is_not_that_of_the_attenuation(table):
     assert invert_q(both, EARTH)["chi2"] == invert_q(table, EARTH)["chi2"]
     with pytest.raises(InputError, match="attenuation_error is missing"):
         invert_q(both.drop(columns="attenuation_error"), EARTH)
+
+
+@pytest.mark.slow
+def test_a_prior_that_decides_q_is_widened_or_named(table):
+    with pytest.warns(DataWarning) as caught:
+        invert_q(table, EARTH, QSettings(damping=5e-4))
+    assert "raise damping to about" in str(caught[0].message)
+    with pytest.warns(DataWarning) as caught:
+        invert_q(table.assign(error=1.0), EARTH)
+    assert "the start and the prior decide the model" in str(caught[-1].message)
+    with pytest.warns(DataWarning) as caught:
+        model = invert_q(table, EARTH, QSettings(start_q=8))
+    assert "was widened" in str(caught[0].message) and model["chi2"] < 1
+
+
+@pytest.mark.parametrize(
+    ("vs", "settings", "message"),
+    [
+        ([0, 3.7, 4.7, 4.0, 4.6], {"q": 80}, "cold lid.*set age"),
+        ([0, 3.7, 3.6, 4.4, 4.6], {"q": 80, "age": 100}, "too cold to melt"),
+        ([0, 3.7, 4.5, 4.2, 4.6], {"age": 20}, "rests on an assumed Q"),
+    ],
+)
+def test_an_assumption_that_decides_the_melt_is_named(vs, settings, message):
+    with pytest.warns(DataWarning, match=message):
+        mantle_state(EARTH.replace(vs=vs), MantleSettings(**settings))

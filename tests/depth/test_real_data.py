@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from jtomo import DataWarning
 from jtomo.depth import VsSettings, invert_anisotropy, invert_q, invert_vs
+from jtomo.dispersion import Model
 from tests import curves
 
 
@@ -9,6 +11,16 @@ def test_the_southwest_from_a_plain_start(reference_data):
     model = invert_vs(curves.southwest(reference_data), curves.continent(), VsSettings(spherical=False))
     count, chi2, correlation, _ = curves.southwest_agreement(reference_data, model)
     assert count > 2000 and model["masked_columns"] == 0 and chi2 <= 1 and correlation >= 0.85
+
+
+def test_the_edge_of_tibet_from_a_start_with_a_thin_crust(reference_data):
+    """Published crusts are 60 km or more on the plateau, and about 40 km in the Sichuan Basin."""
+    table = curves.sichuan(reference_data, [30, 31], [100.8, 101.4, 104.4])
+    with pytest.warns(DataWarning, match="does not suit the") as caught:
+        model = invert_vs(table, Model.named("ak135"))
+    plateau, basin = model["moho"].sel(longitude=[100.8, 101.4]), model["moho"].sel(longitude=104.4)
+    assert len(caught) <= 2 and model["chi2"] < 1.2 and 53 < plateau.min() < plateau.max() < 72 and basin.max() < 50
+    assert (model["vs"].sel(depth=model["moho"] + 5, method="nearest") > 4.1).all()
 
 
 def test_the_low_velocity_zone_deepens_and_weakens_with_age(reference_data):
