@@ -67,7 +67,7 @@ def fit_columns(inversion: Inversion, cases: Case) -> Fit:
 def summaries(fits: Fit) -> tuple[Array, Array, Array, Array]:
     """Of each fit: the data's chi2, the rank, -2 ln(evidence) apart from a constant, and the crust's variance."""
     # The determinant is that of the posterior's covariance over the prior's. One at a time: see `dense_fit`.
-    unresolved = jnp.eye(fits.parameters.shape[1], dtype=fits.objective.dtype) - fits.resolution
+    unresolved = jnp.eye(fits.parameters.shape[1], dtype=fits.objective.dtype)[None] - fits.resolution
     evidence = fits.objective - jax.lax.map(lambda matrix: jnp.linalg.slogdet(matrix)[1], unresolved)
     return (fits.residual**2).sum(axis=1), fits.resolution.trace(axis1=1, axis2=2), evidence, fits.covariance[:, -1, -1]
 

@@ -13,7 +13,7 @@ DAMPING, MOHO_DAMPING, FREE_CRUST = 0.05, 0.1, 0.5
 SEDIMENTS = 3.0
 """km below the ground or the sea floor, at which a shallow widening has fallen to half."""
 _SPAN, _BLUR = 3.0, 0.5
-"""In the natural logarithm of depth: the correlation length of a widening, and the half-width of a step that it doubts."""
+"""In the natural logarithm of depth: a widening's correlation length, and the half-width of a doubted step."""
 
 
 class Widening(NamedTuple):

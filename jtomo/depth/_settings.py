@@ -50,8 +50,9 @@ class VsSettings(DepthSettings, Views):
     """Settings of `invert_vs`, beside those of `DepthSettings` and `Views`.
 
     Attributes:
-        damping: Prior standard deviation of Vs, km/s. By default 5% of it.
-        moho_damping: The same for the crust's thickness, km; zero holds it. By default a tenth of it.
+        damping: Prior standard deviation of Vs, km/s. By default 5% of it, widened if it holds the fit back.
+        moho_damping: The same for the crust's thickness, km; zero holds it. By default a tenth of it, or half
+            if the start's crust does not suit the curve.
         vp_scaling: dlnVp / dlnVs. 1 keeps their ratio, and 0 holds Vp.
         density_scaling: dln(density) / dlnVs.
         samples: Draws from the posterior of a single curve. Zero takes none.
@@ -84,7 +85,8 @@ class QSettings(DepthSettings):
 
     Attributes:
         start_q: A uniform Q to start from. By default the start's own, or else the uniform one that fits best.
-        damping: Prior standard deviation of 1 / Q. By default the uniform 1 / Q that fits best.
+        damping: Prior standard deviation of 1 / Q. By default the uniform 1 / Q that fits best, widened if it holds
+            the fit back.
         p_loss: 1 / Qp follows from no loss in bulk, or is half of 1 / Qs.
     """
 

@@ -1,4 +1,4 @@
-"""Starts that are far from the Earth: the fit is mended, or a warning says what decides it. The data come from disba."""
+"""Starts that are far from the Earth: the fit is mended, or a warning says what decides it."""
 
 import warnings
 from pathlib import Path

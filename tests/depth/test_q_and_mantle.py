@@ -91,7 +91,7 @@ def test_bad_settings_are_refused(settings):
 def test_cold_rock_has_no_melt_and_velocities_at_1_s_are_moved_to_long_periods():
     cold = mantle_state(EARTH, MantleSettings(age=150)).sel(depth=70)
     assert cold["velocity_deficit"] > 0.3 and cold["melt"] == 0
-    moved = mantle_state(EARTH.replace(qs=Q), MantleSettings(period=50)).sel(depth=100)
+    moved = mantle_state(EARTH.replace(qs=Q), MantleSettings(age=2, period=50)).sel(depth=100)
     assert moved["vs"] == pytest.approx(4 * (1 - np.log(50) / (np.pi * 50)))
 
 
