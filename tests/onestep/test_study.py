@@ -66,7 +66,7 @@ def test_anisotropy_along_one_direction_is_not_taken_for_a_sure_vs():
     assert (model["anisotropy_held"] == 2).all() and (model["record_misfit"] < 0.05).all()
     centre = model.sel(latitude=20, longitude=40, method="nearest").isel(range=0)
     start = curves.continent()
-    depths = np.linspace(centre["range_top"], centre["range_bottom"], 200)
+    depths = np.linspace(centre["range_top"].item(), centre["range_bottom"].item(), 200)
     truth = np.asarray(start.vs)[np.searchsorted(np.cumsum(start.thickness[:-1]), depths)].mean()
     assert abs(centre["average_vs"] - truth) < 1.5 * centre["average_vs_std"] and centre["average_vs_std"] > 0.05
 
