@@ -18,7 +18,7 @@ from jtomo.body._layout import lay_out
 from jtomo.body._results import explained
 from jtomo.body._setup import Choice, Setup
 from jtomo.body._table import checked_delays
-from tests import ridges
+from tests import dense_arrays, ridges
 from tests.earth.test_travel_times import CASES, relative_miss
 
 
@@ -90,8 +90,25 @@ def the_paper() -> None:
         print("Checkerboard {:.2f}, {:.2f}; search with splitting {}, without {}".format(*found), flush=True)
 
 
+def dense_array() -> None:
+    crust, mantle, deep = dense_arrays.CRUST, dense_arrays.MANTLE, dense_arrays.DEEP
+    for layers in ([], [crust], [(40, 80, 20)], [crust, mantle], [crust, deep]):
+        rows = []
+        for seed in range(20, 30):
+            table, bodies = dense_arrays.section(*layers, seed=seed)
+            free, held = (
+                body.invert(table, body.Settings(line=dense_arrays.LINE, max_depth=depth, appraise=False))
+                for depth in (None, 50)
+            )
+            errors = [dense_arrays.top_error(model, bodies) for model in (free, held)]
+            rows.append([free["depth"][-1].item(), *errors, *("pile" in own.attrs["warnings"] for own in (free, held))])
+        found = np.array(rows)
+        print(layers, "depths", found[:, 0], "errors", found[:, 1:3].mean(axis=0), "pile-ups", found[:, 3:].sum(axis=0))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     with jax.enable_x64(True):
         real_data(Path(os.environ["JTOMO_REFERENCE_DATA"]))
         the_paper()
+        dense_array()

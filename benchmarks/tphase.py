@@ -1,6 +1,6 @@
 """The figures of docs/tphase-validation.md.
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.tphase [real|times|swarm|ellipses|shapes|depths ...]
+JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.tphase [real|times|swarm|ellipses|bearings|shapes|depths ...]
 """
 
 import os
@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from jtomo import DataWarning, measure, tphase
+from jtomo.earth._geodesy import wrap
 from tests import swarms
+from tests.tphase.test_bearings import DIAMOND, held, picked
 
 
 def real() -> None:
@@ -55,10 +57,21 @@ def ellipses() -> None:
     }
     for name, (delays, options, stations) in cases.items():
         found = [swarms.locate(swarms.picks(random, places, 1, delays, stations), **options) for _ in range(200)]
-        held = [swarms.inside(events.iloc[row], places[row]) for events in found for row in (1, 2)]
+        inside = [swarms.inside(events.iloc[row], places[row]) for events in found for row in (1, 2)]
         apart = np.mean([not swarms.inside(events.iloc[1], places[2]) for events in found])
         axes = pd.concat(found)[["semi_major", "semi_minor"]].median().round(1).tolist()
-        print(f"{name}: {np.mean(held):.1%} held, {apart:.1%} separated, semi-axes {axes} km", flush=True)
+        print(f"{name}: {np.mean(inside):.1%} held, {apart:.1%} separated, semi-axes {axes} km", flush=True)
+
+
+def bearings() -> None:
+    random = np.random.default_rng(1)
+    ranges, azimuths = 10 ** random.uniform(0, 3, 900), random.uniform(0, 360, 900)
+    picks, places = picked(DIAMOND, ranges, azimuths, 0.3, error=0.1)
+    events = swarms.locate(picks)
+    events["held"] = pd.Series(held(events, places), events.dropna(subset="latitude").index, float)
+    events["bearing_held"] = np.abs(wrap(events["bearing"] - azimuths)) < 1.96 * events["bearing_std"]
+    groups = events.groupby(pd.cut(ranges, [1, 7, 20, 50, 1000]))
+    print(groups.agg({"held": ["size", "count", "sum"], "bearing_held": "mean", "bearing_std": "median"}))
 
 
 def shapes() -> None:
@@ -81,6 +94,6 @@ def depths() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
-    for check in (real, times, swarm, ellipses, shapes, depths):
+    for check in (real, times, swarm, ellipses, bearings, shapes, depths):
         if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             check()

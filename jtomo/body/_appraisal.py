@@ -9,6 +9,7 @@ from jtomo.body._choosing import FOLDS, LANES, held_out
 from jtomo.body._domains import Domains
 from jtomo.body._forward import delay
 from jtomo.body._grid import Grid
+from jtomo.body._layout import may_deepen
 from jtomo.body._results import explained
 from jtomo.body._search import misfits
 from jtomo.body._setup import LOOSE, Choice, Setup
@@ -36,7 +37,8 @@ def appraise(
     if setup.event.max() + 1 >= 2 * FOLDS:
         variables |= explained(setup, held_out(setup, [choice], domains)[0], "held_out_")
 
-    size = settings.anomaly_size or grid.depth[-1] / 3
+    width = np.ptp(grid.project(setup.table["latitude"], setup.table["longitude"]), axis=0).max()
+    size = settings.anomaly_size or min(grid.depth[-1], width if may_deepen(settings) else np.inf) / 3
     pattern = checkerboard(grid, size)
     noise = np.random.default_rng(settings.seed).normal(0, setup.error)
     data = np.asarray(delay(setup.rays, *np.multiply.outer(_AMPLITUDES, pattern))) + noise

@@ -25,10 +25,13 @@ def folds(setup: Setup) -> NDArray:
     return np.random.default_rng(setup.settings.seed).permutation(setup.event.max() + 1)[setup.event] % FOLDS
 
 
-def held_out(setup: Setup, choices: list[Choice], domains: Domains | None) -> list[NDArray]:
+def held_out(
+    setup: Setup, choices: list[Choice], domains: Domains | None, squeezing_depth: float | None = None
+) -> list[NDArray]:
     """For each choice, the residual of every ray from a model made without its fold."""
     fold = folds(setup)
-    lanes = [setup.lane(c, domains)._replace(weight=setup.weight * (fold != k)) for c in choices for k in range(FOLDS)]
+    whole = [setup.lane(choice, domains, squeezing_depth) for choice in choices]
+    lanes = [lane._replace(weight=setup.weight * (fold != k)) for lane in whole for k in range(FOLDS)]
     delays = np.reshape([one.delays for one in setup.solve(lanes, LANES, LOOSE)], (len(choices), FOLDS, -1))
     return [setup.observed - own[fold, np.arange(len(fold))] for own in delays]
 

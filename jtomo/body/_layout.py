@@ -1,5 +1,8 @@
 """The grid that a set of rays calls for."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -19,6 +22,10 @@ _ACROSS = 40
 _MOST_NODES, _LEVELS = 2_000_000, 6
 _MOST_CROSSINGS = 200_000_000
 """Rays times levels."""
+_WORTH_DEEPENING = 1.25
+"""Times the depth: the least step."""
+_TURNING = 0.99
+"""The sine of the angle of incidence at which a ray is about to turn."""
 _SPILT = 2.0
 """Per cent of the rays may leave by each side."""
 
@@ -108,3 +115,27 @@ def lay_out(table: pd.DataFrame, settings: Settings) -> tuple[pd.DataFrame, Grid
     # Wide bounds or deep rays can reach far beyond the array.
     _check_nodes(len(x) * len(y) * len(depth), spacing)
     return table, Grid(latitude, longitude, x, y, depth, azimuth)
+
+
+def may_deepen(settings: Settings) -> bool:
+    """The search keeps its depth: until it has found the fabric, a misfit is no sign of deeper structure."""
+    return settings.max_depth is None and settings.squeezing_depth is None and not settings.search
+
+
+def deeper_grids(table: pd.DataFrame, first: Grid, settings: Settings) -> Iterator[Grid]:
+    """Each twice as deep as the last, down to where the first ray turns, and while it is not too large.
+
+    The default spacing grows as the root of the depth, since deeper structure is seen less sharply.
+    """
+    flattest, levels = table["parameter"].abs().groupby(table["wave"]).max(), np.arange(0, _DEEPEST + 1, 10)
+    sine = descend(settings.reference, flattest.index == "S", flattest.to_numpy(), levels).sine.max(axis=0)
+    grid, deepest = first, levels[np.maximum.accumulate(sine) < _TURNING].max(initial=0)
+    while (depth := min(2 * grid.depth[-1], deepest)) >= _WORTH_DEEPENING * grid.depth[-1]:
+        spacing = settings.node_spacing or _round(first.depth[1] * np.sqrt(depth / first.depth[-1]))
+        if (depth := spacing * min(round(depth / spacing), deepest // spacing)) <= grid.depth[-1]:
+            return
+        try:
+            grid = lay_out(table, replace(settings, max_depth=float(depth), node_spacing=spacing))[1]
+        except InputError:
+            return
+        yield grid

@@ -22,7 +22,7 @@ class Settings(Views):
         line: The latitude and longitude of a point, and an azimuth. The model is then a section through that point.
         bounds: South, north, west and east of a 3-D grid. By default it holds the rays.
         node_spacing: km between the nodes.
-        max_depth: km, of the grid. By default half the array's width, and at most 660.
+        max_depth: km, of the grid. By default half the array's width, doubled while the delays ask for it, up to 660.
         squeezing_depth: km below which the model is held at zero.
         coupling: Vp / Vs varies smoothly; or is fixed; or dlnVs / dlnVp is fixed at `ratio`.
         ratio: For that last coupling.
@@ -37,7 +37,8 @@ class Settings(Views):
         flanks: Per cent of P anisotropy behind and ahead of that point, which the search holds. By default they come
             from the splitting, or else are solved for.
         appraise: Add held-out events, a checkerboard and the squeezing test.
-        anomaly_size: km across a block of the checkerboard. By default a third of the grid's depth.
+        anomaly_size: km across a block of the checkerboard. By default a third of the grid's depth, or of the array's
+            width if the model was deepened beyond that.
         precision: Of the computation on the device.
         seed: Of the folds, and of the checkerboard's noise.
     """

@@ -1,7 +1,10 @@
 """A body-wave study, from a table to a labelled model."""
 
+from collections.abc import Iterator
+from copy import copy
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -13,17 +16,45 @@ from jtomo._labels import labelled
 from jtomo._progress import stage
 from jtomo._tables import leave_out
 from jtomo.body._appraisal import appraise
-from jtomo.body._choosing import choose
+from jtomo.body._choosing import FOLDS, choose
 from jtomo.body._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, from_table, ridge
+from jtomo.body._extent import grids_to_try, is_better, misfit_by_event, pile_ups, warn_of_pile_ups
 from jtomo.body._grid import Grid
-from jtomo.body._layout import lay_out
+from jtomo.body._layout import deeper_grids, lay_out, may_deepen
 from jtomo.body._problem import Outcome
 from jtomo.body._results import COVERED, fit_variables, greatest_anomalies, placed, ray_counts
 from jtomo.body._search import NAMES, best_start, flank_strengths, misfits, search
 from jtomo.body._settings import Settings
-from jtomo.body._setup import Setup
+from jtomo.body._setup import Choice, Setup
 from jtomo.body._table import checked_delays, checked_splitting
 from jtomo.body._variables import VARIABLES
+
+
+class _Model(NamedTuple):
+    """The delays and the domains, on one grid."""
+
+    setup: Setup
+    names: list[str]
+    domains: Domains | None
+
+    @classmethod
+    def on(
+        cls,
+        table: pd.DataFrame,
+        settings: Settings,
+        domains: pd.DataFrame | None,
+        splitting: pd.DataFrame | None,
+        grid: Grid,
+    ) -> Self:
+        names, start = (NAMES, None) if domains is None else from_table(domains, grid)
+        return cls(Setup(table, grid, settings, splitting, start), names, start)
+
+
+class _Fitted(NamedTuple):
+    model: _Model
+    choice: Choice
+    found: Outcome
+    variables: dict[str, Any]
 
 
 def invert(
@@ -36,6 +67,8 @@ def invert(
     """P and S velocity under an array, from relative teleseismic delays (Hammond & Toomey 2003).
 
     What cannot be used is left out with a `DataWarning`; mistakes that would spoil the model raise `InputError`.
+    Unless a depth is set, the model is deepened while the delays ask for it. A warning says so, and another names any
+    anomalies that still pile up at an edge of the grid.
 
     Args:
         table: One row a delay: `event, event_latitude, event_longitude, event_depth, station, latitude, longitude,
@@ -59,9 +92,13 @@ def invert(
         with stage("check the delays, and trace the rays"):
             table, grid = lay_out(checked_delays(table, settings), settings)
             splitting = None if splitting is None else _usable(checked_splitting(splitting), grid, settings)
-            names, start = (NAMES, None) if domains is None else from_table(domains, grid)
-            setup = Setup(table, grid, settings, splitting, start)
-        results = _study(setup, names, start, splitting)
+            on_grid = partial(_Model.on, table, settings, domains, splitting)
+            model = on_grid(grid)
+        if settings.search:
+            results = _study(*_searched(model, splitting), splitting)
+        else:
+            deeper = map(on_grid, deeper_grids(table, grid, settings) if may_deepen(settings) else ())
+            results = _study(*_deep_enough(model, deeper), splitting)
     return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, noted)
 
 
@@ -75,31 +112,79 @@ def _usable(splitting: pd.DataFrame, grid: Grid, settings: Settings) -> pd.DataF
     return leave_out(splitting, crosswise, "of splitting fast across the line, where the search's axes lie along it")
 
 
-def _study(setup: Setup, names: list[str], domains: Domains | None, splitting: pd.DataFrame | None) -> xr.Dataset:
-    grid, settings = setup.grid, setup.settings
-    if settings.search:
-        flanks = flank_strengths(setup, splitting)
-        # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.
-        domains = ridge(grid, WIDTHS[1], DEPTHS[1], 0, flanks)._replace(dip_std=np.array([FREE_DIP, 0, 0]))
+def _chosen(setup: Setup, domains: Domains | None) -> tuple[Choice, dict[str, Any]]:
     choice, trials = choose(setup, domains)
-    variables: dict[str, Any] = {
+    return choice, {
         f"trial_{name}": ("trial", list(own))
         for name, own in zip(("setting", "value", "misfit"), zip(*trials, strict=True), strict=False)
     }
-    if settings.search:
-        with stage("search the fabrics"):
-            domains, searched = search(setup, choice, flanks)
-        variables |= searched
+
+
+def _fitted(model: _Model) -> _Fitted:
+    setup, _, domains = model
+    choice, variables = _chosen(setup, domains)
     with stage("fit the model"):
-        if domains is not None and domains.dip_std.any() and not settings.search:
+        if domains is not None and domains.dip_std.any():
             domains = best_start(setup, choice, domains, partial(setup.solve, size=1))[0]
+        return _Fitted(
+            model._replace(domains=domains), choice, setup.solve([setup.lane(choice, domains)], 1)[0], variables
+        )
+
+
+def _searched(model: _Model, splitting: pd.DataFrame | None) -> _Fitted:
+    setup, flanks = model.setup, flank_strengths(model.setup, splitting)
+    # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.
+    middling = ridge(setup.grid, WIDTHS[1], DEPTHS[1], 0, flanks)._replace(dip_std=np.array([FREE_DIP, 0, 0]))
+    choice, variables = _chosen(setup, middling)
+    with stage("search the fabrics"):
+        domains, searched = search(setup, choice, flanks)
+    with stage("fit the model"):
         (found,) = setup.solve([setup.lane(choice, domains)], 1)
+    return _Fitted(model._replace(domains=domains), choice, found, variables | searched)
+
+
+def _next_model(last: _Fitted, deeper: Iterator[_Model]) -> _Model | None:
+    """The next if anomalies pile up at the bottom, or else the first that predicts held-out events better."""
+    (setup, _, domains), choice, found, _ = last
+    if "bottom" in pile_ups(setup, choice, found):
+        return next(deeper, None)
+    if setup.event.max() + 1 < 2 * FOLDS:
+        return None
+    for model in islice(deeper, grids_to_try(setup, found)):
+        with stage(f"try a depth of {model.setup.grid.depth[-1]:g} km"):
+            trial = copy(model.setup)
+            trial.error, trial.trust = setup.error, setup.trust
+            free, held = (misfit_by_event(trial, choice, model.domains, own) for own in (None, setup.grid.depth[-1]))
+            # The first comparison changes only the depth. The second checks that coarser nodes do not undo the gain.
+            if is_better(free, held) and free.sum() < misfit_by_event(setup, choice, domains).sum():
+                return model
+    return None
+
+
+def _deep_enough(first: _Model, deeper: Iterator[_Model]) -> _Fitted:
+    last = _fitted(first)
+    while (model := _next_model(last, deeper)) is not None:
+        last = _fitted(model)
+    if (grid := last.model.setup.grid) is not first.setup.grid:
+        warn(
+            f"the delays need structure below the default depth of {first.setup.grid.depth[-1]:g} km, so the model was "
+            f"deepened to {grid.depth[-1]:g} km, with nodes {grid.depth[1]:g} km apart: set max_depth to choose another"
+        )
+    return last
+
+
+def _study(
+    model: _Model, choice: Choice, found: Outcome, variables: dict[str, Any], splitting: pd.DataFrame | None
+) -> xr.Dataset:
+    setup, names, domains = model
+    grid, settings = setup.grid, setup.settings
     if not (np.abs(found.slowness) < 1).all():
         raise InputError("the model has no velocity somewhere: check the unit of the delays, or lower the damping")
     if not found.converged:
         warn("the inversion has not converged: check the errors, or lower the damping")
     if (rejected := int(np.sum(setup.trust < 0.5))) > 0.1 * len(setup.trust):
         warn(f"rejected {counted(rejected, 'delay')} of {len(setup.trust):,} as outliers")
+    warn_of_pile_ups(setup, choice, found)
 
     velocities, counts = -np.log1p(found.slowness), ray_counts(setup)
     fields: dict[str, Any] = {}

@@ -24,7 +24,7 @@ def body(
     line: Annotated[str | None, option("LAT,LON,AZIMUTH", "Solve on this section. Default: in 3-D.")] = None,
     bounds: Annotated[str | None, option("S,N,W,E", "Of a 3-D grid. Default: around the rays.")] = None,
     node_spacing: Annotated[float | None, option("KM", "Of the nodes. Default: from the array.")] = None,
-    max_depth: Annotated[float | None, option("KM", "Default: half the array's width, up to 660.")] = None,
+    max_depth: Annotated[float | None, option("KM", "Default: from the array and the data, up to 660.")] = None,
     squeezing_depth: Annotated[float | None, option("KM", "Hold the model at zero below it.")] = None,
     coupling: Annotated[str | None, option("KIND", "smooth-vpvs (default), fixed-vpvs or fixed-ratio.")] = None,
     ratio: Annotated[float | None, option("RATIO", "dlnVs/dlnVp for fixed-ratio. Default: 2.2.")] = None,
