@@ -22,8 +22,12 @@ Floor = Annotated[float | None, option("ERROR", "Replaces errors that are smalle
 Spherical = Annotated[bool | None, typer.Option("--spherical/--flat", help="Default: the start's own.")]
 Anelastic = Annotated[bool | None, option("", "Include physical dispersion, from the start's Q.")]
 Crust = Annotated[Path | None, option("FILE", "latitude, longitude, water_depth, crustal_thickness.")]
-VsDamping = Annotated[float | None, option("KM/S", "Prior error of Vs. Default: 5% of it, or more if the curve needs it.")]
-MohoDamping = Annotated[float | None, option("KM", "Prior error of the crust's thickness. Default: 10%, or 50% if needed.")]
+VsDamping = Annotated[
+    float | None, option("KM/S", "Prior error of Vs. Default: 5% of it, or more if the curve needs it.")
+]
+MohoDamping = Annotated[
+    float | None, option("KM", "Prior error of the crust's thickness. Default: 10%, or 50% if needed.")
+]
 VpScaling = Annotated[float | None, option("RATIO", "dlnVp/dlnVs; 0 holds Vp. Default: 1.")]
 DensityScaling = Annotated[float | None, option("RATIO", "dln(density)/dlnVs. Default: 0.")]
 

@@ -12,7 +12,7 @@ import obspy
 
 from jtomo._errors import InputError, counted, listed, warn
 from jtomo.measure._catalogues import CATALOGUE_FORMATS, Entry, from_catalog, read_catalogue, read_table, table_header
-from jtomo.measure._epochs import STATION_FORMATS, Epoch, from_inventory, named_for_records, read_epochs
+from jtomo.measure._epochs import STATION_FORMATS, Epoch, from_attached, from_inventory, named_for_records, read_epochs
 from jtomo.measure._files import File, Format, format_of, members, walk
 from jtomo.measure._pieces import Piece, from_miniseed, from_sac, from_traces
 from jtomo.measure._trust import Doubt, Source, tell
@@ -153,7 +153,7 @@ def index(
         if value is not None and not isinstance(value, kind):
             raise InputError(f"{name} must be an obspy.{kind.__name__}, not {type(value).__name__}")
     if isinstance(source, obspy.Stream):
-        archive = Archive("the stream", list(from_traces(source)))
+        archive = Archive("the stream", list(from_traces(source)), list(from_attached(source)))
     elif isinstance(source, str | os.PathLike):
         tell_of_files(archive := index_folder(Path(source)))
         tell(archive.doubts)

@@ -20,6 +20,13 @@ from jtomo.measure._trust import Source
 CATALOGUE_FORMATS = (Format.QUAKEML, Format.SEISCOMP, Format.NDK, Format.CMTSOLUTION)
 _HEADINGS = {
     "time": "time timeutc origintime origintimeutc datetime",
+    "date": "date dateutc origindate",
+    "year": "year yr yyyy",
+    "month": "month mo",
+    "day": "day dy",
+    "hour": "hour hr",
+    "minute": "minute min",
+    "second": "second sec",
     "latitude": "latitude lat latitudedeg",
     "longitude": "longitude lon long longitudedeg",
     "depth": "depth depthkm",
@@ -27,6 +34,7 @@ _HEADINGS = {
     "station": "station sta",
 }
 _COLUMN = {heading: name for name, headings in _HEADINGS.items() for heading in headings.split()}
+_CLOCK = ("year", "month", "day", "hour", "minute", "second")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _HYPOCENTRE = re.compile(
     rf"(\d{{4}})[/\s]+(\d+)[/\s]+(\d+)\s+(\d+)[:\s]+(\d+)[:\s]+({_NUMBER})\s*({_NUMBER})\s*({_NUMBER})\s*({_NUMBER})"
@@ -130,7 +138,8 @@ def table_header(head: bytes) -> tuple[int, str, list[str]] | None:
     for number, line in enumerate(decoded(head).split("\n")[:50], 1):
         for separator in ",;|\t" if "lat" in line.lower() else "":
             names = [_COLUMN.get(re.sub(r"[\W_]", "", cell.lower()), "") for cell in line.split(separator)]
-            if {"time", "latitude", "longitude"} <= (own := set(names)) and own & {"depth", "magnitude"}:
+            timed = {"time", "date"} & (own := set(names)) or own >= set(_CLOCK)
+            if timed and {"latitude", "longitude"} <= own and own & {"depth", "magnitude"}:
                 return None if "station" in own else (number, separator, names)
     return None
 
@@ -140,7 +149,13 @@ def _rows(text: str, header: tuple[int, str, list[str]], file: str) -> Iterator[
     lines = text.split("\n")
     reader = csv.reader(lines[line:], delimiter=separator, skipinitialspace=True)
     width = len(lines[line - 1].rstrip(separator + " ").split(separator))
+    # The ISC's rows go on with an author, a type and a value for each further magnitude, and STOP follows the last.
+    isc = bool(re.search(r"(?i)author *, *type *, *mag[ ,]*$", lines[line - 1]))
     for cells in reader:
+        if isc and "".join(cells).strip() == "STOP":
+            return
+        if isc and len(cells) >= width - 3:
+            cells = (cells + [""] * 3)[:width]
         cells, number = [cell.strip() for cell in cells], line + reader.line_num
         if any(cells) and not cells[0].startswith("#") and lines[number - 1] != lines[line - 1]:
             if len(cells) <= max(place for place, name in enumerate(names) if name) or any(cells[width:]):
@@ -151,14 +166,26 @@ def _rows(text: str, header: tuple[int, str, list[str]], file: str) -> Iterator[
             yield number, cells + [""] * len(names)
 
 
+def _written_times(cells: pd.DataFrame) -> pd.Series:
+    """The origins as text, from one column, from a date and a time, or from a column for each part."""
+    year, month, day, hour, minute, second = (
+        cells[name].str.replace(r"^(\d)\b", r"0\1", regex=True) for name in _CLOCK
+    )
+    date = cells["date"].where((cells["date"] != "") | (year == ""), year + "-" + month + "-" + day)
+    time = cells["time"].where((cells["time"] != "") | (hour == ""), hour + ":" + minute + ":" + second)
+    whole = time.where(time.str.contains(r"\d[T ]\d"), (date + " " + time).str.strip())
+    return whole.str.replace(r"^(\d{4})/(\d\d)/", r"\1-\2-", regex=True)
+
+
 def read_table(file: File, header: tuple[int, str, list[str]]) -> list[Entry]:
-    """A catalogue as the USGS's CSV or the FDSN's text, with depths in km."""
+    """A catalogue as the CSV of the USGS or the ISC, or the FDSN's text, with depths in km."""
     rows, names = dict(_rows(decoded(file.read()), header, file.name)), header[2]
     cells = pd.DataFrame(
         {name: [row[names.index(name)] for row in rows.values()] if name in names else "" for name in _HEADINGS},
         index=list(rows),
         dtype="string",
     )
+    cells["time"] = _written_times(cells)
     times = parse_times(cells["time"]).where(cells["time"].str.contains(r"\d[T ]\d"))
     columns = [(times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()]
     wrong = {"time": (times.isna(), "write a time in ISO 8601, such as 2022-01-15T04:28:12.5Z")}

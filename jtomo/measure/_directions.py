@@ -96,6 +96,10 @@ class Directions:
         chosen = self.vertical if self.vertical in letters and "Z" not in letters else None
         if chosen or "Z" in letters or letter in NAMED | ROTATED:
             vertical = letter == (chosen or "Z")
+        elif letter in ("L", "Q"):
+            text = "the codes L and Q say rotated into the frame of a ray, so they were left out: give Z, R and T"
+            doubts.append(Doubt(channel, text))
+            return None
         elif len(steep) == 1 or not code:
             vertical = channel[-1].upper() in steep or not (code or dips)
         elif vertical := letter == "3" and (not dips or _is_steep(dips[0].degrees)):

@@ -88,6 +88,14 @@ def from_inventory(inventory: obspy.Inventory, source: Source, file: str) -> Ite
                 yield Epoch._make((*names, *_when_and_where(channel), *angles, instrument, channel.response))
 
 
+def from_attached(stream: obspy.Stream) -> Iterator[Epoch]:
+    """The responses that traces carry, each for the time of its trace."""
+    for stats in (trace.stats for trace in stream if isinstance(trace.stats.get("response"), Response)):
+        names = stats.network, stats.station, _location(stats.location), stats.channel
+        times = stats.starttime.timestamp, stats.endtime.timestamp + stats.delta
+        yield Epoch(*names, Source.LISTING, "the trace's stats.response", *times, response=stats.response)
+
+
 def _date(text: str, otherwise: float) -> float:
     if not re.search(r"\d", text):
         return otherwise
@@ -144,6 +152,16 @@ def named_for_records(epoch: Epoch, channels: Iterable[str]) -> list[Epoch]:
     return [epoch._replace(network=parts[0], station=parts[1], location=parts[2], code=parts[3]) for parts in own]
 
 
+def _before_rotation(epochs: list[Epoch], code: str) -> list[Epoch]:
+    """The epochs of the two horizontals that a channel must have been rotated from, without their directions."""
+    for pair in {"R": ("NE", "12"), "T": ("NE", "12"), "N": ("12",), "E": ("12",)}.get(code[-1:], ()):
+        codes = {code[:-1] + letter for letter in pair}
+        own = [epoch for epoch in epochs if epoch.code.upper() in codes and epoch.response]
+        if {epoch.code.upper() for epoch in own} == codes:
+            return [epoch._replace(dip=math.nan, azimuth=math.nan) for epoch in own]
+    return []
+
+
 class Epochs:
     """Finds the epochs of a record's channel. SAC headers and pole-zero files often lack the network or location."""
 
@@ -167,11 +185,15 @@ class Epochs:
             networks = {epoch.network.upper() for epoch in listed} - {""}
             network = networks.pop() if not network and len(networks) == 1 else network
             listed = [epoch for epoch in listed if epoch.network.upper() in ("", network)]
-            named = [epoch for epoch in listed if code and epoch.code.upper() == code]
+            named = [epoch for epoch in listed if code and epoch.code.upper().endswith(code)]
             own = [epoch for epoch in named if epoch.location is None or epoch.location.upper() == location]
             only = {epoch.channel for epoch in named}
             if not own and not location and len(only) == 1 and not only & self.channels:
                 own = named
+            if len({epoch.code.upper() for epoch in own}) > 1:  # A code of one letter may fit several channels.
+                own = []
+            if not any(epoch.response for epoch in own):
+                own += _before_rotation([epoch for epoch in listed if epoch.location in (None, location)], code)
             self._found[channel] = own + [epoch for epoch in listed if not epoch.code]
         return self._found[channel]
 

@@ -45,6 +45,16 @@ class Gather(NamedTuple):
     """The times to read, s after the origin."""
 
 
+def _all_down(sensors: list[Sensor]) -> list[Doubt]:
+    """A whole array that points down may be a writer's slip, which no comparison of its records can show."""
+    verticals = [one for one in sensors if one.azimuth is None and one.water_depth is None and not one.fault]
+    text = (
+        "the code says vertical and every dip says down (90, or a cmpinc of 180), so the records were turned over: "
+        "if they point up, make the dips -90"
+    )
+    return [Doubt(one.channel, text) for one in verticals] if all(one.scale < 0 for one in verticals) else []
+
+
 class Gathers:
     """A piece whose SAC header names an earthquake serves that alone. Any other serves each one that it records."""
 
@@ -64,6 +74,7 @@ class Gathers:
         zeros = "evla, evlo and evdp are 0 in the SAC headers, and the zeros were taken as unset"
         self.doubts += [Doubt(sensor.channel, zeros) for sensor, pieces in used if is_zeros(pieces[0])]
         self.doubts += [doubt for sensor, _ in used if not sensor.fault for doubt in sensor.doubts]
+        self.doubts += _all_down([sensor for sensor, _ in used]) * (not span.onsets)
         tell([*self.doubts, *(doubt for number in self.channels for doubt in origins.doubts[number])])
         served = {number: {sensor.channel for sensor, *_ in found} for number, found in self.channels.items()}
         files = {one.where for number, own in served.items() for one in self.pieces[number] if one.channel in own}

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from jtomo.earth._geodesy import KM_PER_DEGREE
 from jtomo.measure._gathers import Gather
+from jtomo.measure._misread import misread
 from jtomo.measure._outcome import Outcome, Task
 from jtomo.measure._overrides import matching
 from jtomo.measure._pieces import Segment
@@ -47,7 +48,7 @@ class Judge:
         clear = [band.measured & (band.snr >= min_snr) & (band.peak > 0) for band in bands]
         signals = [typical(band.peak, self.instruments, own) for band, own in zip(bands, clear, strict=True)]
         speeds = self.settings.max_group_velocity, self.settings.min_group_velocity
-        throughout = dict(dead_records(bands, signals))
+        throughout = dict(dead_records(bands, signals)) | dict(misread(bands, clear, self.sensors, self.position))
         for row, (_, segments) in enumerate(self.records):
             if count := clipped_samples(segments, *(self.distance[row] / speed for speed in speeds)):
                 throughout.setdefault(row, Fault(Reason.CLIPPED, f"{count} samples stand at its extreme"))

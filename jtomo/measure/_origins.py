@@ -137,7 +137,9 @@ def _slip(register: _Register, report: Earthquake, pieces: list[Piece]) -> _Know
     near = [*register.around(report.time, _ONE_INSTANT), *register.around(start, _PASSING)]
     for known in sorted(near, key=lambda known: -known.origins[0].magnitude if known.origins[0].magnitude > 0 else 0):
         # Records of the same channels, or as many records, are those of another earthquake.
-        outvoted = known.source is not Source.HEADER or len(known.pieces) >= 2 * len(pieces)
+        simultaneous = abs(known.origins[0].time - report.time) <= _AGREED_TIME
+        most = len(known.pieces) > len(pieces) if simultaneous else len(known.pieces) >= 2 * len(pieces)
+        outvoted = known.source is not Source.HEADER or most
         if outvoted and not channels & {piece.channel for piece in known.pieces}:
             for origin in known.origins:
                 recorded = origin.time < end and start < origin.time + _PASSING

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
@@ -85,6 +86,13 @@ class Piece(NamedTuple):
     def order(self) -> int | None:
         """As `Sac.order`, if its history or its header says that it is corrected."""
         return self.sac.order if self.sac and self.corrected is None else self.corrected
+
+    @property
+    def lacks_gain(self) -> bool:
+        """Whether the history of a trace shows that ObsPy has removed its sensitivity, and no more."""
+        steps = () if isinstance(self.source, File) else self.source.stats.get("processing", ())
+        changes = [step for step in steps if re.search(r"remove_\w+\(| (simulate|integrate|differentiate)\(", step)]
+        return len(changes) == 1 and "remove_sensitivity(" in changes[0]
 
     @property
     def is_small(self) -> bool:

@@ -13,6 +13,8 @@ from jtomo.measure._trust import Doubt, Source
 
 _SAME_PLACE, _SAME_ELEVATION = 0.2, 0.1
 """km. A wave crosses the first in 0.06 s, and a borehole is seldom deeper than the second."""
+_ONE_SITE = 2.0
+"""km between a station and its channel. The FDSN allows 1 km."""
 _ONE_ARRAY = 300.0
 """km from 0 N 0 E within which another station shows that an array does stand there, as a synthetic one may."""
 _HIGHEST = 11.0
@@ -77,6 +79,17 @@ class Places:
                 return best, Fault(Reason.CONFLICT, f"it has two places at this time, {both}: remove the wrong one")
             text = "the coordinates disagree, and those of the more trusted station file are used"
             doubts.append(Doubt(piece.channel, text, both))
+        for site in (
+            one for one in epochs if not one.code and one.file == best.file and (one.latitude or one.longitude)
+        ):
+            if (site.latitude, site.longitude) != best[:2] and geodesic(
+                site.latitude, site.longitude, *best[:2]
+            ).distance > _ONE_SITE:
+                both = (
+                    f"{best.latitude:g}, {best.longitude:g}, and {site.latitude:g}, {site.longitude:g} in {best.file}"
+                )
+                text = "the coordinates of the channel and of its station disagree, and the channel's are used"
+                doubts.append(Doubt(piece.channel, text, both))
         if located[-1].source is Source.HEADER and located[-1].is_at(best):
             best = located[-1]
         # Where a place was left at zero, so was its elevation.

@@ -116,6 +116,10 @@ class Sensors:
         if pressure and not fault and not place.elevation < 0:
             fault = Fault(Reason.NO_RESPONSE, "a pressure gauge needs an elevation below the sea")
         unit = self.units.of(piece, epochs, pressure, doubts)
+        ends = [epoch.end for epoch in epochs if epoch.response]
+        if unit.transfer and ends and max(ends) < last - 1 < math.inf:
+            text = "the epoch of the response ends while the waves pass and none follows, so it was used throughout"
+            doubts.append(Doubt(piece.channel, text))
         instruments = [*(epoch.instrument for epoch in epochs), piece.sac.instrument if piece.sac else ""]
         return Sensor(
             channel=piece.channel,

@@ -15,7 +15,6 @@ from jtomo.measure._trust import Doubt
 _NANOMETRES = 1e9
 _LEAST_GAIN, _DIGITAL_GAIN, _MOST_GAIN = 1e3, 1e6, 1e15
 """For a metre. Digitisers give 1e7 to 1e12 counts, and sensors under 1e6 V. The outer two are of wrong units."""
-_SAME_RESPONSE = 0.05
 _FLAT = 0.1
 """Of the sampling rate. Below it the digital filters, which pole-zero files omit, change nothing."""
 
@@ -30,11 +29,24 @@ class Unit(NamedTuple):
     fault: Fault | None = None
 
 
-def _of_velocity(listed: list[Epoch]) -> str:
-    """The name of the most trusted file, if it states no unit and its zeros are a seismometer's for velocity."""
-    response = listed[0].response
-    bare = isinstance(response, PolesZeros) and not _responses.input_units(response) and response.zeros.count(0) == 2
-    return listed[0].file if bare else ""
+def _against_zeros(epoch: Epoch, order: int) -> str:
+    """How a seismometer's unit contradicts its zeros at the origin: two for velocity, and three for displacement."""
+    zeros, is_file = _responses.zeros_at_origin(epoch.response), isinstance(epoch.response, PolesZeros)
+    if (order, zeros) == (0, 2) and not _responses.input_units(epoch.response):
+        return (
+            "the pole-zero file has two zeros at the origin, as a response to velocity has, but was taken to be "
+            "for displacement, as SAC defines it: if it is not, add the line '* INPUT UNIT : M/S'"
+        )
+    if (order, zeros) == (0, 2):
+        return (
+            "the response has two zeros at the origin, as one to velocity has, but its stated unit of displacement "
+            "was believed: if that is wrong, make it M/S"
+        )
+    # Some sensors have a third zero of their own, so only a file that SAC would read as displacement is in doubt.
+    return (
+        "the pole-zero file has three zeros at the origin, as a response to displacement has, but its INPUT UNIT of "
+        "velocity was believed: if that is wrong, make it M"
+    ) * (is_file and (order, zeros) == (1, 3))
 
 
 class Units:
@@ -52,6 +64,7 @@ class Units:
         """Whether the records may all be displacement in metres."""
         self.any_small = any(piece.is_small and piece.size for piece in motions)
         self.any_nanometres = any(piece.order is not None and not (piece.is_small or piece.counts) for piece in motions)
+        self.any_derived = any(piece.order for piece in motions)
         self.transfers: dict[int, Transfer | str] = {}
 
     def needs_response(self, piece: Piece) -> bool:
@@ -65,6 +78,8 @@ class Units:
     def of(self, piece: Piece, epochs: list[Epoch], pressure: bool, doubts: list[Doubt]) -> Unit:
         listed = [epoch for epoch in epochs if epoch.response]
         listed = [epoch for epoch in listed if _responses.has_stages(epoch.response)] or listed
+        if self.remove is None and piece.lacks_gain:
+            return self._without_gain(piece, listed, doubts)
         if self.remove is not None:
             wanted = self.remove
         elif piece.order is not None:
@@ -96,12 +111,8 @@ class Units:
                 "SAC's idep says that these are corrected, but the samples are counts, so their responses were removed"
             )
             doubts.append(Doubt(piece.channel, f"{text}: if they are corrected, turn remove_response off"))
-        if piece.channel[-2:-1] == "H" and (file := _of_velocity(listed)):
-            text = (
-                "the pole-zero file has two zeros at the origin, as a response to velocity has, but was taken to be "
-                "for displacement, as SAC defines it: if it is not, add the line '* INPUT UNIT : M/S'"
-            )
-            doubts.append(Doubt(piece.channel, text, file))
+        if piece.channel[-2:-1] == "H" and not pressure and (text := _against_zeros(listed[0], transfer.order)):
+            doubts.append(Doubt(piece.channel, text, listed[0].file))
         if piece.counts and not pressure and _LEAST_GAIN < transfer.gain < _DIGITAL_GAIN:
             text = "the samples are counts, but the gain of the response is a sensor's alone: add its digitiser's stage"
             doubts.append(Doubt(piece.channel, text, f"{transfer.gain:.1g} for a metre in {listed[0].file}"))
@@ -114,6 +125,14 @@ class Units:
         )
         doubts.append(Doubt(piece.channel, text, f"{transfer.gain:.1g} counts for a metre in {listed[0].file}"))
         return Unit(_NANOMETRES if low else 1 / _NANOMETRES, transfer.order, transfer)
+
+    def _without_gain(self, piece: Piece, listed: list[Epoch], doubts: list[Doubt]) -> Unit:
+        """A trace that ObsPy has divided by its sensitivity still has the shape of its response."""
+        if isinstance(transfer := self._response(piece, listed, doubts), Fault):
+            return Unit(fault=transfer)
+        if whole := getattr(listed[0].response, "instrument_sensitivity", None):
+            return Unit(1 / whole.value, transfer.order, transfer)
+        return Unit(fault=Fault(Reason.NO_RESPONSE, f"its sensitivity was removed, and {listed[0].file} states none"))
 
     def _as_it_is(self, piece: Piece, has_response: bool, pressure: bool, doubts: list[Doubt]) -> Unit:
         order, text, guessing = 0 if pressure else piece.order or 0, "", self.remove is None
@@ -136,6 +155,8 @@ class Units:
                 "the samples are too large for metres and have no stated unit or response, so they were taken as "
                 "displacement in one unit: give their responses if the sensors differ"
             )
+        elif piece.order is None and self.any_derived and guessing and not pressure:
+            text = "they were taken as displacement, though other records are velocity or acceleration: set SAC's idep"
         elif pressure and has_response and guessing and piece.corrected is None:
             text = "SAC's idep says that these are corrected, so they were taken as Pa: if raw, set remove_response"
         doubts += [Doubt(piece.channel, text)] * bool(text)
@@ -164,13 +185,21 @@ class Units:
             return Fault(Reason.NO_RESPONSE, str(found[0][1]))
         (best, transfer), *others = usable
         for epoch, other in others:
-            if (share := _responses.difference(other, transfer, _FLAT / piece.delta)) < _SAME_RESPONSE:
+            if (share := _responses.difference(other, transfer, _FLAT / piece.delta)) < _responses.SAME_RESPONSE:
                 continue
             both = f"{share:.0%} apart, in {' and '.join(dict.fromkeys([best.file, epoch.file]))}"
+            if epoch.source == best.source and epoch.code.upper() != best.code.upper():
+                detail = f"it was rotated from {best.code} and {epoch.code}, whose responses are {both}"
+                return Fault(Reason.CONFLICT, f"{detail}: remove the responses before rotating")
             if epoch.source != best.source:
                 doubts.append(Doubt(piece.channel, "two files give different responses, and the first is used", both))
             elif max(best.start, epoch.start) >= min(best.end, epoch.end) - 1 > -math.inf:
                 return Fault(Reason.CONFLICT, f"its response changes while the waves pass: the two are {both}")
             else:
                 return Fault(Reason.CONFLICT, f"two epochs overlap, with responses {both}: end or remove the wrong one")
+        if transfer.flaw:
+            doubts.append(Doubt(piece.channel, transfer.flaw[0], f"{transfer.flaw[1]} in {best.file}"))
+        if not piece.channel.upper().endswith(best.code.upper()[-1:]):
+            text = "no file lists these channels, so they were taken as rotated from the listed pair, with its response"
+            doubts.append(Doubt(piece.channel, text, f"{best.channel} in {best.file}"))
         return transfer
