@@ -79,15 +79,9 @@ class Places:
                 return best, Fault(Reason.CONFLICT, f"it has two places at this time, {both}: remove the wrong one")
             text = "the coordinates disagree, and those of the more trusted station file are used"
             doubts.append(Doubt(piece.channel, text, both))
-        for site in (
-            one for one in epochs if not one.code and one.file == best.file and (one.latitude or one.longitude)
-        ):
-            if (site.latitude, site.longitude) != best[:2] and geodesic(
-                site.latitude, site.longitude, *best[:2]
-            ).distance > _ONE_SITE:
-                both = (
-                    f"{best.latitude:g}, {best.longitude:g}, and {site.latitude:g}, {site.longitude:g} in {best.file}"
-                )
+        for site in [(one.latitude, one.longitude) for one in epochs if not one.code and one.file == best.file]:
+            if any(site) and site != best[:2] and geodesic(*site, *best[:2]).distance > _ONE_SITE:
+                both = f"{best.latitude:g}, {best.longitude:g}, and {site[0]:g}, {site[1]:g} in {best.file}"
                 text = "the coordinates of the channel and of its station disagree, and the channel's are used"
                 doubts.append(Doubt(piece.channel, text, both))
         if located[-1].source is Source.HEADER and located[-1].is_at(best):
