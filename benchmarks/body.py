@@ -13,12 +13,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from jtomo import DataWarning, body, measure, report
+from jtomo import DataWarning, body, io, measure, report
 from jtomo.body._layout import lay_out
 from jtomo.body._results import explained
 from jtomo.body._setup import Choice, Setup
 from jtomo.body._table import checked_delays
 from tests import dense_arrays, ridges
+from tests.body.test_real_data import beside_fmtt
 from tests.earth.test_travel_times import CASES, relative_miss
 
 
@@ -90,6 +91,13 @@ def the_paper() -> None:
         print("Checkerboard {:.2f}, {:.2f}; search with splitting {}, without {}".format(*found), flush=True)
 
 
+def murray_basin(folder: Path) -> None:
+    model = body.invert(io.read_delays(folder / "murray-basin-p-delays/delays.csv"))
+    ours, theirs = beside_fmtt(model, folder / "murray-basin-p-delays")
+    print(f"Murray Basin: variance reduction {model['variance_reduction']:.2f}, to {model['depth'][-1]:g} km")
+    print(f"Correlation with FMTT {xr.corr(ours, theirs):.2f}; rms {ours.std():.2%} and {theirs.std():.2%}")
+
+
 def dense_array() -> None:
     crust, mantle, deep = dense_arrays.CRUST, dense_arrays.MANTLE, dense_arrays.DEEP
     for layers in ([], [crust], [(40, 80, 20)], [crust, mantle], [crust, deep]):
@@ -110,5 +118,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     with jax.enable_x64(True):
         real_data(Path(os.environ["JTOMO_REFERENCE_DATA"]))
+        murray_basin(Path(os.environ["JTOMO_REFERENCE_DATA"]))
         the_paper()
         dense_array()

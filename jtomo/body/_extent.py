@@ -5,7 +5,7 @@ farther off cannot be fitted at all, and a deeper model then predicts held-out e
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,12 @@ _NOTABLE = 1.0
 """Per cent of Vp, or the damping if that is less. Noise alone gives less, however it is spread."""
 _GAIN, _SURE = 0.1, 2.0
 """The share by which the held-out misfit must fall, and the standard errors, among events, by which it must."""
-_SIDES = {"south": np.s_[:, 0], "north": np.s_[:, -1], "west": np.s_[..., 0], "east": np.s_[..., -1]}
-
+_SIDES: dict[str, Any] = {
+    "south": np.s_[:, 0, :],
+    "north": np.s_[:, -1, :],
+    "west": np.s_[:, :, 0],
+    "east": np.s_[:, :, -1],
+}
 _INSIDE = np.s_[:, 2:-2, 2:-2]
 
 

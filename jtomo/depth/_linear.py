@@ -41,7 +41,7 @@ def widening(fit: Fit, matrix: NDArray, data: NDArray, error: NDArray, covarianc
     fits = {f: linear_fit(matrix, data, error, Prior.correlated(zero, f**2 * covariance)) for f in _FACTORS}
     best = min(fits, key=lambda factor: _evidence(fits[factor]))
     # Errors that even the wider prior cannot reach are taken to be too small.
-    gain = (_evidence(fit) - _evidence(fits[best])) / max(1, np.mean(fits[best].residual ** 2))
+    gain = (_evidence(fit) - _evidence(fits[best])) / max(1.0, float(np.mean(fits[best].residual ** 2)))
     return best if gain > decisive(len(data)) else 1
 
 
@@ -69,5 +69,5 @@ def misfit(fit: Fit) -> dict[str, float]:
             f"chi2 for each datum is {chi2:.1f}, so the model's errors are too small: "
             "check the errors, the modes and the start, and any min_depth, max_depth or damping that is set"
         )
-    warn_if_uninformed(fit.resolution.trace())
+    warn_if_uninformed(float(fit.resolution.trace()))
     return {"chi2": chi2, "normalised_misfit": chi2**0.5, "rank": float(fit.resolution.trace())}

@@ -60,12 +60,13 @@ class Fits(NamedTuple):
     """Whether a wider prior than the user's would fit much better."""
 
     @property
-    def count(self) -> NDArray:
+    def data(self) -> NDArray:
+        """How many each column has."""
         return np.count_nonzero(self.case.weight, axis=1)
 
     @property
     def chi2(self) -> NDArray:
-        return self.misfit / self.count
+        return self.misfit / self.data
 
     def __call__(self, rows: Any) -> Self:
         """Some of the columns."""
@@ -129,12 +130,12 @@ class Fitter(NamedTuple):
         """The first fit of each column, unless it fails a check. `own_crust` marks the crusts that the user gave."""
         first = self.fit(cases)
         fits = self._on_suitable_crusts(first, own_crust, -1)
-        (rows,) = np.nonzero(~fits.converged | strained(fits.misfit, fits.objective, fits.count, fits.rank))
+        (rows,) = np.nonzero(~fits.converged | strained(fits.misfit, fits.objective, fits.data, fits.rank))
         if not len(rows):
             return fits
         # Another crust may only have stood in for what the prior forbade, so these begin from the first crust again.
         old, wider = fits(rows), self._widened(first(rows))
-        proof = np.where(old.converged, decisive(old.count) + 2 * np.log(len(own_crust)), 0)
+        proof = np.where(old.converged, decisive(old.data) + 2 * np.log(len(own_crust)), 0)
         promising = (wider.widening >= 0) & (first(rows).gain(wider, "evidence") > proof)
         for widening in np.unique(wider.widening[promising]):
             (own,) = np.nonzero(promising & (wider.widening == widening))
@@ -185,8 +186,8 @@ class Fitter(NamedTuple):
             better = gain > 0
             (others,) = np.nonzero(movable & ~suspect & ~own_crust & (std < FREE_CRUST))
             if len(others):
-                freed = fits(others).case._replace(crust_std=np.full(len(others), FREE_CRUST))
-                freed = self.fit(freed, widening, True)
+                cases = fits(others).case._replace(crust_std=np.full(len(others), FREE_CRUST))
+                freed = self.fit(cases, widening, True)
                 fits = fits.replaced(others, freed, freed.converged)
         return fits.replaced(rows, new, better)
 

@@ -99,7 +99,7 @@ def leg(reference: str, wave: str, parameter: NDArray, depth: float, step: float
     return Leg(edges, np.arctan2(upper, nearest) - np.arctan2(lower, nearest), (upper - lower) / speed)
 
 
-def _curve(reference: str, phase: Phase, depth: float) -> tuple[NDArray, ...]:
+def _curve(reference: str, phase: Phase, depth: float) -> tuple[NDArray, NDArray, NDArray]:
     """The table for a source at some depth."""
     name = phase.rest.removesuffix("diff")
     parameter, distance, time = _table(reference, name)

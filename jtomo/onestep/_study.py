@@ -87,11 +87,11 @@ def invert(
         with stage("describe the columns"):
             results = reference.results(places, _columns(maps[0], places, reference, basis, fitted))
     limits = [one.fit.limits for one in maps]
+    results = results.assign({name: ("record_period", [own[name] for own in limits]) for name in limits[0]})
     results = results.assign(
         record_period=[one.plan.period for one in maps],
         record_misfit=("record_period", fitted.rms_misfit),
         map_misfit=("record_period", alone),
-        **{name: ("record_period", [own[name] for own in limits]) for name in limits[0]},
         unknowns=fitted.coefficients.size,
     )
     return labelled(places.arranged(results), _VARIABLES, "onestep", "Shear velocity in one step", settings, noted)

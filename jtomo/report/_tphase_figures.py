@@ -104,7 +104,7 @@ def bearings(found: xr.Dataset) -> Figure:
     figure = Figure(figsize=(12, 4.5), layout="constrained")
     rose, each = figure.add_subplot(1, 3, 1, projection="polar"), figure.add_subplot(1, 3, (2, 3))
     both = [np.radians(events[name].dropna()) for name in ("bearing", "other_bearing")]
-    rose.hist(both, np.radians(np.arange(0, 361, 10)), stacked=True, color=[STRONG, WEAK])
+    rose.hist(both, np.radians(np.arange(0, 361, 10)).tolist(), stacked=True, color=[STRONG, WEAK])
     rose.set(theta_offset=np.pi / 2, theta_direction=-1, xlabel="events in each 10°")
     rose.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     number = events.index + 1

@@ -44,7 +44,7 @@ class Unresolved(NamedTuple):
     attenuation: bool
 
     @property
-    def count(self) -> int:
+    def terms(self) -> int:
         return self.anisotropy.shape[1] + self.attenuation
 
 

@@ -87,7 +87,7 @@ def study_period(plan: Plan, network: Network, shape: Shape, settings: Settings,
         plan = make_plan(enough_stations(plan.table[~bad]), network, settings, geography)
         shape = Shape(*map(max, shape, shared_shape([plan], network, settings)))
         fitted = fit(plan, network, shape, settings)
-    while (unresolved := unresolved_after(plan, fitted, settings)).count > plan.unresolved.count:
+    while (unresolved := unresolved_after(plan, fitted, settings)).terms > plan.unresolved.terms:
         plan = replace(plan, unresolved=unresolved)
         fitted = fit(plan, network, shape, settings)
     warn_of_limits(plan, fitted, settings)

@@ -27,12 +27,17 @@ def test_cascadia_with_no_option(reference_data, tmp_path):
     )
 
 
+def beside_fmtt(model, folder):
+    """Both models at FMTT's nodes under the array, below the depths at which it absorbs the crust."""
+    theirs = pd.read_csv(folder / "fmtt_model.csv", index_col=[0, 1, 2]).to_xarray()["dlnvp"]
+    theirs = theirs.sel(depth=slice(70, 275), latitude=slice(-36.8, -34), longitude=slice(140.8, 147.1))
+    return model["dlnvp"].interp_like(theirs), theirs
+
+
 def test_the_murray_basin_with_no_option_is_like_the_model_of_fmtt(reference_data, tmp_path):
     folder = reference_data / "murray-basin-p-delays"
     with pytest.raises(SystemExit, match="0"):
         run(["body", str(folder / "delays.csv"), "--out", str(tmp_path)])
-    model, theirs = read_results(tmp_path), pd.read_csv(folder / "fmtt_model.csv", index_col=[0, 1, 2]).to_xarray()
-    theirs = theirs["dlnvp"].sel(depth=slice(70, 275), latitude=slice(-36.8, -34), longitude=slice(140.8, 147.1))
-    ours = model["dlnvp"].interp_like(theirs)
+    ours, theirs = beside_fmtt(model := read_results(tmp_path), folder)
     assert ours.notnull().all() and xr.corr(ours, theirs) >= 0.7 and 0.8 < ours.std() / theirs.std() < 1.25
     assert not model.attrs["warnings"]
