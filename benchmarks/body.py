@@ -14,10 +14,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from jtomo import DataWarning, body, io, measure, report
-from jtomo.body._layout import lay_out
-from jtomo.body._results import explained
 from jtomo.body._setup import Choice, Setup
-from jtomo.body._table import checked_delays
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._layout import lay_out
+from jtomo.body.results._dataset import explained
 from tests import dense_arrays, ridges
 from tests.body.test_real_data import beside_fmtt
 from tests.earth.test_travel_times import CASES, relative_miss
@@ -31,8 +31,8 @@ def every_fifth(table: pd.DataFrame) -> dict[str, float]:
     used = ~out[setup.table.index].to_numpy()
     weight = np.zeros(len(used))
     weight[used] = np.sqrt(model["datum_weight"]) / model["datum_used_error"]
-    lane = setup.lane(Choice(*(model[name].item() for name in Choice._fields)))._replace(weight=weight)
-    residual = setup.observed - setup.solve([lane], 1)[0].delays
+    case = setup.case(Choice(*(model[name].item() for name in Choice._fields)))._replace(weight=weight)
+    residual = setup.observed - setup.solve([case], 1)[0].delays
     setup.table, setup.group, setup.is_s = setup.table[~used], setup.group[~used], setup.is_s[~used]
     return explained(setup, residual[~used])
 

@@ -16,8 +16,8 @@ import xarray as xr
 
 from jtomo.io import read_measurements
 from jtomo.tpw import Settings, _fit, invert
-from jtomo.tpw._priors import FIRST_ERROR
-from jtomo.tpw._search import Schedule, search
+from jtomo.tpw.model._priors import FIRST_ERROR
+from jtomo.tpw.physics._search import Schedule, search
 from tests import plain, southwest
 
 VARIANTS = [

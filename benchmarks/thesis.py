@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from jtomo.tpw import Settings, invert
-from jtomo.tpw._kernels import rayleigh_pattern
+from jtomo.tpw.physics._kernels import rayleigh_pattern
 from jtomo.wavefield import simulate
 from tests import cylinder, thesis
 

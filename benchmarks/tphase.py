@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jtomo import DataWarning, measure, tphase
-from jtomo.earth._geodesy import wrap
+from jtomo.earth.geodesy import wrap
 from tests import swarms
 from tests.tphase.test_bearings import DIAMOND, held, picked
 

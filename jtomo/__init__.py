@@ -7,7 +7,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from jtomo._errors import DataWarning, InputError
+from jtomo.core.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     from jtomo import body, depth, dispersion, earth, globe, io, measure, onestep, report, solve, tphase, tpw, wavefield

@@ -6,10 +6,10 @@ import jax
 import numpy as np
 
 from jtomo.tpw import Settings, displacement, invert
-from jtomo.tpw._assembly import records
-from jtomo.tpw._plan import Network
-from jtomo.tpw._problem import BACKGROUND, Waves
-from jtomo.tpw._table import clean
+from jtomo.tpw.data._table import clean
+from jtomo.tpw.model._arrays import records
+from jtomo.tpw.model._geometry import Network
+from jtomo.tpw.physics._problem import BACKGROUND, Waves
 from tests import plain, synthetic, thesis
 
 ANISOTROPY, FAST, ATTENUATION = 2.0, 30.0, 3e-4

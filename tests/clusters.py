@@ -14,7 +14,7 @@ import obspy
 import pandas as pd
 
 from jtomo import body, depth, dispersion, globe, io, measure, onestep, solve, tphase, tpw
-from jtomo.tpw._search import Schedule, search
+from jtomo.tpw.physics._search import Schedule, search
 from tests import curves, plain, ridges, swarms, synthetic, worlds
 
 ROOT = Path(__file__).parents[1]

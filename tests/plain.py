@@ -6,12 +6,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jtomo.tpw import Settings
-from jtomo.tpw._assembly import common_shape
 from jtomo.tpw._fit import Inversion
-from jtomo.tpw._forward import plane_waves
-from jtomo.tpw._plan import Geography, Network, make_plan
-from jtomo.tpw._priors import FIRST_ERROR, shared_prior
-from jtomo.tpw._table import clean
+from jtomo.tpw.data._table import clean
+from jtomo.tpw.model._arrays import common_shape
+from jtomo.tpw.model._geometry import Geography, Network, make_plan
+from jtomo.tpw.model._priors import FIRST_ERROR, shared_prior
+from jtomo.tpw.physics._forward import plane_waves
 
 
 def set_up(table, settings=None):

@@ -8,24 +8,29 @@ import numpy as np
 import pandas as pd
 
 from jtomo import body, depth, dispersion, earth, globe, solve, tphase, wavefield
-from jtomo.body._layout import lay_out
-from jtomo.body._problem import solve_lanes, stiff_directions
 from jtomo.body._search import candidates
 from jtomo.body._setup import Choice, Setup
-from jtomo.body._table import checked_delays
-from jtomo.depth import _azimuthal, _fabric, _fitting, _mantle, _reference
-from jtomo.depth._layering import cut
-from jtomo.depth._places import Places
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._layout import lay_out
+from jtomo.body.physics._problem import solve_batch, stiff_directions
+from jtomo.depth import _fitting, _mantle, _reference
+from jtomo.depth.data._places import Places
+from jtomo.depth.model._layering import cut
+from jtomo.depth.physics import _azimuthal
+from jtomo.depth.results import _fabric
 from jtomo.dispersion import _eigenfunctions, _labelled
-from jtomo.dispersion._forward import checked_wave
+from jtomo.dispersion.forward import checked_wave
 from jtomo.globe._design import _Integrals
 from jtomo.onestep import _fit as one_step
 from jtomo.onestep._problem import Earth, linearised
 from jtomo.onestep._study import _residuals
 from jtomo.tphase import _epicentre
 from jtomo.tphase import _search as tphase_search
-from jtomo.tphase._window import find_window
-from jtomo.tpw import _assembly, _cross_validation, _fit, _search, _sensitivity
+from jtomo.tphase.data._window import find_window
+from jtomo.tpw import _fit
+from jtomo.tpw.appraisal import _cross_validation
+from jtomo.tpw.model import _arrays as _assembly
+from jtomo.tpw.physics import _search, _sensitivity
 from tests import curves, plain, ridges, synthetic
 
 
@@ -128,9 +133,9 @@ def global_paths():
 def body_waves():
     settings, table = body.Settings(line=ridges.LINE), ridges.geometry().assign(delay=0.1, error=0.1)
     setup = Setup(*lay_out(checked_delays(table, settings), settings), settings, None)
-    lane = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))[0]
-    yield stiff_directions, setup.problem, lane
-    yield solve_lanes, setup.problem, np.array(1e-5), blank(stiff_directions, setup.problem, lane), twice(lane)
+    case = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))[0]
+    yield stiff_directions, setup.problem, case
+    yield solve_batch, setup.problem, np.array(1e-5), blank(stiff_directions, setup.problem, case), twice(case)
     field, fabric = np.zeros(setup.grid.shape), body.Fabric(np.ones((*setup.grid.shape, 1)), 0.05, 0.0, 0.0)
     yield body.delay, setup.rays, field, field, fabric
     yield body.splitting, setup.rays, field, fabric

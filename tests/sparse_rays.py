@@ -21,19 +21,19 @@ def _members(group, values):
     return sparse.csr_array((values, (np.arange(len(group)), group)))
 
 
-def solve(setup, lane, tolerance=1e-8):
+def solve(setup, case, tolerance=1e-8):
     """The slowness, the objective, and the strength of the first domain if there are any. Flanks must be held."""
-    grid, rays, problem, domains = setup.grid, setup.rays, setup.problem, lane.domains
+    grid, rays, problem, domains = setup.grid, setup.rays, setup.problem, case.domains
     size, mixing = int(np.prod(grid.shape)), np.asarray(problem.mixing)
     node = rays.node + size // grid.shape[0] * np.arange(grid.shape[0])[:, None, None]
     ray, length = np.broadcast_to(np.arange(node.shape[-1]), node.shape), rays.weight * rays.time[:, None]
-    scale, whiten = np.repeat(lane.profile, size // grid.shape[0]) * lane.damping, []
+    scale, whiten = np.repeat(case.profile, size // grid.shape[0]) * case.damping, []
     squares = sum(np.meshgrid(*map(np.asarray, problem.curvatures), indexing="ij", sparse=True))
-    for own in np.asarray(problem.stretch) * lane.smoothing_length:
+    for own in np.asarray(problem.stretch) * case.smoothing_length:
         rms = np.sqrt(np.mean((1 + own**2 * squares) ** -2.0))
         whiten.append(rms * (sparse.eye_array(size) + own**2 * _laplacian([grid.depth, grid.y, grid.x])))
     terms = [
-        _members(setup.station, setup.scale * lane.station_damping),
+        _members(setup.station, setup.scale * case.station_damping),
         _members(setup.event, np.asarray(problem.by_distance)),
     ]
     means = _members(setup.group, np.ones(len(setup.group)))
@@ -67,11 +67,11 @@ def solve(setup, lane, tolerance=1e-8):
             (len(setup.group), size),
         )
         fields = [paths * own[rays.is_s * 1][:, None] for own in mixing.T]
-        rows = sparse.hstack([*fields, *terms, by_strength[:, None], means], "csr") * lane.weight[:, None]
-        predicted = rows @ model + lane.weight * ((rays.time * turned).sum(axis=0) - by_strength * model[last])
+        rows = sparse.hstack([*fields, *terms, by_strength[:, None], means], "csr") * case.weight[:, None]
+        predicted = rows @ model + case.weight * ((rays.time * turned).sum(axis=0) - by_strength * model[last])
         system, right = (
             sparse.vstack([rows, prior], "csr"),
-            np.r_[lane.weight * lane.observed - predicted, -prior @ model],
+            np.r_[case.weight * case.observed - predicted, -prior @ model],
         )
         fall = objective - right @ right
         if abs(fall) < 1e-5 * objective or (domains is None and objective < np.inf):

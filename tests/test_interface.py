@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import jtomo
-from jtomo._checks import Checked
+from jtomo.core.checks import Checked
 
 PACKAGES = [name for name in jtomo.__all__ if name.islower()]
 PUBLIC = {

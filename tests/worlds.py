@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import sph_harm_y_all
 
 from jtomo import globe, io
-from jtomo.earth._geodesy import geocentric
-from jtomo.globe._map import Form
+from jtomo.earth.geodesy import geocentric
+from jtomo.globe.physics._map import Form
 
 ENDS = ["event_latitude", "event_longitude", "latitude", "longitude"]
 FILES = {"rayleigh": "wei_sum.02.R0040.1.txt", "love": "wei_sum.02.L0035.1.txt"}

@@ -13,12 +13,12 @@ from obspy.taup import TauPyModel
 from benchmarks.real_data import folder
 from benchmarks.timing import Row, Run, beside, cold_and_warm, jtomo, python, timed
 from jtomo import body
-from jtomo.body._choosing import choose
-from jtomo.body._layout import lay_out
-from jtomo.body._problem import Lane
-from jtomo.body._search import SEARCH_LANES, candidates
+from jtomo.body._search import SEARCH_BATCH, candidates
 from jtomo.body._setup import TIGHT, Choice, Setup
-from jtomo.body._table import checked_delays
+from jtomo.body.appraisal._cross_validation import choose
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._layout import lay_out
+from jtomo.body.physics._problem import Case
 from tests import ridges, sparse_rays
 
 CASCADIA = Choice(damping=1.5, smoothing_length=50, top_damping=1, station_damping=0.3)
@@ -33,24 +33,24 @@ def set_up(table: pd.DataFrame, settings: body.Settings) -> Setup:
     return Setup(*lay_out(checked_delays(table, settings), settings), settings, None)
 
 
-def matching_tolerance(setup: Setup, lane: Lane) -> float:
+def matching_tolerance(setup: Setup, case: Case) -> float:
     """The loosest of LSQR's that comes as near the least objective as jtomo promises to."""
-    least = setup.solve([lane], 1, TIGHT / 100)[0].objective
+    least = setup.solve([case], 1, TIGHT / 100)[0].objective
     return next(
-        own for own in np.geomspace(1e-3, 1e-9, 13) if sparse_rays.solve(setup, lane, own)[1] < least * (1 + TIGHT)
+        own for own in np.geomspace(1e-3, 1e-9, 13) if sparse_rays.solve(setup, case, own)[1] < least * (1 + TIGHT)
     )
 
 
 def search() -> Row:
     setup = set_up(ridges.figure_8()[0], body.Settings(line=ridges.LINE))
-    lanes = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))
+    cases = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))
 
     def solve() -> list:
-        return setup.solve(lanes, SEARCH_LANES, stiff=setup.stiff_directions(lanes[0]))
+        return setup.solve(cases, SEARCH_BATCH, stiff=setup.stiff_directions(cases[0]))
 
-    ours, tolerance = timed(solve, repeats=3), matching_tolerance(setup, lanes[24])
+    ours, tolerance = timed(solve, repeats=3), matching_tolerance(setup, cases[24])
     start = time.perf_counter()
-    theirs = [sparse_rays.solve(setup, lane, tolerance)[1] for lane in lanes]
+    theirs = [sparse_rays.solve(setup, case, tolerance)[1] for case in cases]
     seconds = time.perf_counter() - start
     gap = np.array(theirs) / [one.objective for one in solve()] - 1
     assert np.abs(gap).max() < 1e-2, "both must find the same models"
@@ -64,8 +64,8 @@ def cascadia(table: pd.DataFrame, scratch: Path) -> Iterator[Row]:
     for row in sample.itertuples():
         model.get_ray_paths(row.event_depth, row.distance, [row.phase, f"{row.phase}diff"])
     tracing = (time.perf_counter() - start) * len(setup.table) / len(sample)
-    lane = setup.lane(choose(setup, None)[0])
-    solving = timed(sparse_rays.solve, setup, lane, 1e-6, repeats=1)
+    case = setup.case(choose(setup, None)[0])
+    solving = timed(sparse_rays.solve, setup, case, 1e-6, repeats=1)
 
     def fixed(own: pd.DataFrame) -> Run:
         own.to_csv(scratch / "delays.csv")

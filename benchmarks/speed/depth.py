@@ -13,7 +13,7 @@ import xarray as xr
 from benchmarks.real_data import folder
 from benchmarks.timing import Row, beside, cold_and_warm, jtomo
 from jtomo.depth import VsSettings, layered_model
-from jtomo.depth._layering import cut
+from jtomo.depth.model._layering import cut
 from jtomo.io import read_results
 from tests import curves
 

@@ -15,12 +15,12 @@ from benchmarks.real_data import folder
 from benchmarks.timing import Row, beside, timed
 from jtomo.io import read_measurements
 from jtomo.solve import curvature, gauss_newton
-from jtomo.solve._fast import gram
 from jtomo.solve._gauss_newton import linearised_step
-from jtomo.solve._local import relax
+from jtomo.solve.blocks import relax
+from jtomo.solve.numerics import gram
 from jtomo.tpw import _fit, invert
-from jtomo.tpw._assembly import TILE, Shape
-from jtomo.tpw._search import BATCH, Schedule, make_fan, propose, search
+from jtomo.tpw.model._arrays import TILE, Shape
+from jtomo.tpw.physics._search import BATCH, Schedule, make_fan, propose, search
 from tests import plain, southwest
 
 SUBSET = 20

@@ -12,7 +12,7 @@ from benchmarks.real_data import folder
 from benchmarks.timing import Row, beside, cold_and_warm, jtomo, python, timed
 from jtomo import globe
 from jtomo.globe._design import blocks, matrix
-from jtomo.globe._map import Form
+from jtomo.globe.physics._map import Form
 from tests import worlds
 
 _MANY = """

@@ -13,18 +13,18 @@ import numpy as np
 from benchmarks.real_data import folder
 from benchmarks.timing import Row
 from jtomo import body, globe, tpw
-from jtomo.dispersion._forward import checked_wave
 from jtomo.dispersion._lanes import spread
 from jtomo.dispersion._layers import layers
 from jtomo.dispersion._secular import surface_state
-from jtomo.globe._map import Form
-from jtomo.globe._rows import rows as path_rows
+from jtomo.dispersion.forward import checked_wave
+from jtomo.globe.physics._map import Form
+from jtomo.globe.physics._rows import rows as path_rows
 from jtomo.io import read_measurements
-from jtomo.solve._fast import gram
-from jtomo.solve._problem import residuals
-from jtomo.tphase._envelope import log_model
-from jtomo.tpw._search import make_fan
-from jtomo.tpw._sensitivity import tabulate
+from jtomo.solve.blocks import residuals
+from jtomo.solve.numerics import gram
+from jtomo.tphase.physics.envelope import log_model
+from jtomo.tpw.physics._search import make_fan
+from jtomo.tpw.physics._sensitivity import tabulate
 from tests import curves, plain, ridges, southwest
 
 

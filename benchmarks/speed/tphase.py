@@ -8,8 +8,8 @@ import obspy
 
 from benchmarks.timing import Row, beside, timed
 from jtomo import measure
-from jtomo.tphase._envelope import logarithm
-from jtomo.tphase._window import find_window
+from jtomo.tphase.data._window import find_window
+from jtomo.tphase.physics.envelope import logarithm
 from tests import grid_search, swarms
 
 

@@ -10,17 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from jtomo.body._domains import DEPTHS, DIPS, FLANK_DEPTH, FREE_DIP, WIDTHS, Domains, ridge
-from jtomo.body._forward import Fabric, splitting
-from jtomo.body._problem import Lane, Outcome
-from jtomo.body._rays import Rays
 from jtomo.body._setup import Choice, Setup
+from jtomo.body.model._domains import DEPTHS, DIPS, FLANK_DEPTH, FREE_DIP, WIDTHS, Domains, ridge
+from jtomo.body.physics._forward import Fabric, splitting
+from jtomo.body.physics._problem import Case, Outcome
+from jtomo.body.physics._rays import Rays
 
 NAMES = ["middle", "behind", "ahead"]
 _SHAPE = len(WIDTHS), len(DEPTHS), len(DIPS)
 _CONFIDENCE = 0.95
 _TURNS = np.array([-10.0, -5, 0, 5, 10])
-SEARCH_LANES = 7
+SEARCH_BATCH = 7
 
 
 def flank_strengths(setup: Setup, table: pd.DataFrame | None) -> NDArray | None:
@@ -46,39 +46,39 @@ def misfits(setup: Setup, found: Outcome) -> tuple[float, float]:
     return float(delays), float(np.sum(residual**2) / np.count_nonzero(setup.splitting.weight))
 
 
-def candidates(setup: Setup, choice: Choice, flanks: NDArray | None) -> list[Lane]:
+def candidates(setup: Setup, choice: Choice, flanks: NDArray | None) -> list[Case]:
     """The splitting is left out of their fits, so that it is an independent test."""
     shapes = [ridge(setup.grid, width, depth, 0, flanks) for width, depth in product(WIDTHS, DEPTHS)]
     models = [shape._replace(dip=np.array([dip, 0, 0])) for shape, dip in product(shapes, DIPS)]
-    return [setup.lane(choice, domains)._replace(splitting_weight=np.float64(0)) for domains in models]
+    return [setup.case(choice, domains)._replace(splitting_weight=np.float64(0)) for domains in models]
 
 
 def best_start(
-    setup: Setup, choice: Choice, domains: Domains, solve: Callable[[list[Lane]], list[Outcome]]
+    setup: Setup, choice: Choice, domains: Domains, solve: Callable[[list[Case]], list[Outcome]]
 ) -> tuple[Domains, NDArray]:
     """The domains set to start at the best free dips, and those dips. The misfit has more than one minimum in a dip."""
     starts = [domains._replace(first_turn=np.clip(turn, -2 * domains.dip_std, 2 * domains.dip_std)) for turn in DIPS]
-    dip = min(solve([setup.lane(choice, start) for start in starts]), key=lambda one: one.objective).dip
+    dip = min(solve([setup.case(choice, start) for start in starts]), key=lambda one: one.objective).dip
     return domains._replace(first_turn=dip - domains.dip), dip
 
 
 def search(setup: Setup, choice: Choice, flanks: NDArray | None) -> tuple[Domains, dict[str, Any]]:
     """The best domains, with the dip set free; and the results."""
-    lanes = candidates(setup, choice, flanks)
-    none = lanes[0]._replace(domains=lanes[0].domains._replace(strength=np.zeros(3)))  # type: ignore[union-attr]
-    solve = partial(setup.solve, size=SEARCH_LANES, stiff=setup.stiff_directions(lanes[0]))
-    *found, isotropic = solve([*lanes, none])
+    cases = candidates(setup, choice, flanks)
+    none = cases[0]._replace(domains=cases[0].domains._replace(strength=np.zeros(3)))  # type: ignore[union-attr]
+    solve = partial(setup.solve, size=SEARCH_BATCH, stiff=setup.stiff_directions(cases[0]))
+    *found, isotropic = solve([*cases, none])
     fits = np.array([misfits(setup, one) for one in found])
     counts = np.array([setup.trust.sum(), 0 if setup.splitting is None else np.count_nonzero(setup.splitting.weight)])
     ratios = special.fdtri(counts, counts, _CONFIDENCE)
     limits = ratios * fits[fits[:, 0] <= ratios[0] * fits[:, 0].min()].min(axis=0)
     # A model that fits only by a rougher isotropic part is no better, so the prior's share counts too.
     best = int(np.argmin([one.objective for one in found] + counts[1] * np.nan_to_num(fits[:, 1])))
-    shape: Domains = lanes[best].domains  # type: ignore[assignment]
+    shape: Domains = cases[best].domains  # type: ignore[assignment]
 
     freed, dips = best_start(setup, choice, shape._replace(dip_std=np.array([FREE_DIP, 0, 0])), solve)
     dip = (dips[0] + 90) % 180 - 90
-    turned = [setup.lane(choice, shape._replace(dip=np.array([dip + turn, 0, 0]))) for turn in _TURNS]
+    turned = [setup.case(choice, shape._replace(dip=np.array([dip + turn, 0, 0]))) for turn in _TURNS]
     bend = np.polyfit(_TURNS, [one.objective for one in solve(turned)], 2)[0]
 
     dims, place = ("search_width", "search_depth", "search_dip"), np.unravel_index(best, _SHAPE)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Literal
 
-from jtomo._checks import Precision
-from jtomo._views import Views
-from jtomo.earth._travel_times import DEEPEST, Reference
+from jtomo.core.checks import Precision
+from jtomo.core.views import Views
+from jtomo.earth.travel_times import DEEPEST, Reference
 
 Waves = Literal["both", "P", "S"]
 Coupling = Literal["smooth-vpvs", "fixed-vpvs", "fixed-ratio"]

@@ -1,4 +1,4 @@
-"""One table and one grid, as the problem that the device solves; and the running of lanes."""
+"""One table and one grid, as the problem that the device solves; and the running of cases."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,16 +11,15 @@ from jax.tree_util import Partial
 from numpy.typing import NDArray
 from scipy import fft
 
-from jtomo.body._domains import Domains
-from jtomo.body._forward import Fabric
-from jtomo.body._forward import splitting as split
-from jtomo.body._grid import Grid
-from jtomo.body._problem import Lane, Outcome, Problem, Splitting, solve_lanes, stiff_directions
-from jtomo.body._rays import Rays
 from jtomo.body._settings import Settings
-from jtomo.body._table import GROUP
-from jtomo.solve._batches import in_batches
-from jtomo.solve._devices import room
+from jtomo.body.data._table import GROUP
+from jtomo.body.model._domains import Domains
+from jtomo.body.physics._forward import Fabric
+from jtomo.body.physics._forward import splitting as split
+from jtomo.body.physics._grid import Grid
+from jtomo.body.physics._problem import Case, Outcome, Problem, Splitting, solve_batch, stiff_directions
+from jtomo.body.physics._rays import Rays
+from jtomo.solve.devices import capacity, in_batches
 
 TIGHT, LOOSE = 1e-5, 1e-2
 """Tolerances: of a model, and of a trial that only has to rank the settings."""
@@ -29,7 +28,7 @@ _SMOOTHER_RATIO = 1.5
 _FEW = 2**23
 """Rays times nodes, for a whole Jacobian to be cheap."""
 _CELLS, _CELL_BYTES = 2**25, 32
-"""Corners of rays times lanes, in a batch."""
+"""Corners of rays times cases, in a batch."""
 _DIRECTION_ERROR = 10.0
 
 
@@ -118,27 +117,27 @@ class Setup:
         squares = np.maximum(self.trust, 1e-9) / self.error**2
         return values - (np.bincount(self.group, squares * values) / np.bincount(self.group, squares))[self.group]
 
-    def lane(self, choice: Choice, domains: Domains | None = None, squeezing_depth: float | None = None) -> Lane:
+    def case(self, choice: Choice, domains: Domains | None = None, squeezing_depth: float | None = None) -> Case:
         deepest, depth = squeezing_depth or self.settings.squeezing_depth or np.inf, self.grid.depth
         profile = (depth <= deepest * (1 + 1e-9)) / np.sqrt(np.where(depth == 0, choice.top_damping, 1))
         damping, length, _, stations = np.array(choice, float)
         if domains is not None:
             domains = domains._replace(first_turn=domains.first_turn + 0.0 * domains.dip)
-        return Lane(self.observed, self.weight, damping / 100, length, profile, stations, domains, np.float64(1))
+        return Case(self.observed, self.weight, damping / 100, length, profile, stations, domains, np.float64(1))
 
-    def stiff_directions(self, lane: Lane) -> dict:
-        """To speed the solution of lanes that differ from this one in their fabric; none if the rays are many."""
+    def stiff_directions(self, case: Case) -> dict:
+        """To speed the solution of cases that differ from this one in their fabric; none if the rays are many."""
         rays = len(self.observed)
         return (
-            stiff_directions(self.problem, lane) if rays * max(int(np.prod(self.grid.shape)), 4 * rays) <= _FEW else {}
+            stiff_directions(self.problem, case) if rays * max(int(np.prod(self.grid.shape)), 4 * rays) <= _FEW else {}
         )
 
     def solve(
-        self, lanes: Sequence[Lane], size: int, tolerance: float = TIGHT, stiff: dict | None = None
+        self, cases: Sequence[Case], size: int, tolerance: float = TIGHT, stiff: dict | None = None
     ) -> list[Outcome]:
         """`size` at a time, or fewer if memory asks. Each size is compiled once. `stiff` is from `stiff_directions`."""
-        cells = self.rays.node.size * (1 if (domains := lanes[0].domains) is None else len(domains.dip))
-        size = int(np.clip(room(_CELL_BYTES, _CELLS) // cells, 1, size))
-        stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *lanes)
-        found = in_batches(Partial(solve_lanes, self.problem, np.asarray(tolerance), stiff or {}), stacked, size)
-        return [jax.tree.map(lambda array, lane=lane: array[lane], found) for lane in range(len(lanes))]
+        cells = self.rays.node.size * (1 if (domains := cases[0].domains) is None else len(domains.dip))
+        size = int(np.clip(capacity(_CELL_BYTES, _CELLS) // cells, 1, size))
+        stacked = jax.tree.map(lambda *arrays: np.stack(arrays), *cases)
+        found = in_batches(Partial(solve_batch, self.problem, np.asarray(tolerance), stiff or {}), stacked, size)
+        return [jax.tree.map(lambda array, case=case: array[case], found) for case in range(len(cases))]

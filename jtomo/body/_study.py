@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._errors import InputError, counted, noting_warnings, warn
-from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo._tables import leave_out
-from jtomo.body._appraisal import appraise
-from jtomo.body._choosing import FOLDS, choose
-from jtomo.body._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, from_table, ridge
-from jtomo.body._extent import grids_to_try, is_better, misfit_by_event, pile_ups, warn_of_pile_ups
-from jtomo.body._grid import Grid
-from jtomo.body._layout import deeper_grids, lay_out, may_deepen
-from jtomo.body._problem import Outcome
-from jtomo.body._results import COVERED, fit_variables, greatest_anomalies, placed, ray_counts
 from jtomo.body._search import NAMES, best_start, flank_strengths, misfits, search
 from jtomo.body._settings import Settings
 from jtomo.body._setup import Choice, Setup
-from jtomo.body._table import checked_delays, checked_splitting
-from jtomo.body._variables import VARIABLES
+from jtomo.body.appraisal._cross_validation import FOLDS, choose
+from jtomo.body.appraisal._extent import grids_to_try, is_better, misfit_by_event, pile_ups, warn_of_pile_ups
+from jtomo.body.appraisal._resolution import appraise
+from jtomo.body.data._table import checked_delays, checked_splitting
+from jtomo.body.model._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, from_table, ridge
+from jtomo.body.model._layout import deeper_grids, lay_out, may_deepen
+from jtomo.body.physics._grid import Grid
+from jtomo.body.physics._problem import Outcome
+from jtomo.body.results._dataset import COVERED, fit_variables, greatest_anomalies, placed, ray_counts
+from jtomo.body.results._variables import VARIABLES
+from jtomo.core.errors import InputError, counted, noting_warnings, warn
+from jtomo.core.labels import labelled
+from jtomo.core.progress import stage
+from jtomo.core.tables import leave_out
 
 
 class _Model(NamedTuple):
@@ -127,7 +127,7 @@ def _fitted(model: _Model) -> _Fitted:
         if domains is not None and domains.dip_std.any():
             domains = best_start(setup, choice, domains, partial(setup.solve, size=1))[0]
         return _Fitted(
-            model._replace(domains=domains), choice, setup.solve([setup.lane(choice, domains)], 1)[0], variables
+            model._replace(domains=domains), choice, setup.solve([setup.case(choice, domains)], 1)[0], variables
         )
 
 
@@ -139,7 +139,7 @@ def _searched(model: _Model, splitting: pd.DataFrame | None) -> _Fitted:
     with stage("search the fabrics"):
         domains, searched = search(setup, choice, flanks)
     with stage("fit the model"):
-        (found,) = setup.solve([setup.lane(choice, domains)], 1)
+        (found,) = setup.solve([setup.case(choice, domains)], 1)
     return _Fitted(model._replace(domains=domains), choice, found, variables | searched)
 
 

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 
 from jtomo import __version__
-from jtomo._errors import InputError
 from jtomo.cli import _tphase
 from jtomo.cli._body import body
 from jtomo.cli._delays import delays
@@ -26,6 +25,7 @@ from jtomo.cli._polarization import polarization
 from jtomo.cli._processes import leave, lost_contact
 from jtomo.cli._rayleigh import rayleigh
 from jtomo.cli._tpw import tpw
+from jtomo.core.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 measure = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn seismograms into tables of measurements.")

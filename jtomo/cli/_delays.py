@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from jtomo._errors import counted
 from jtomo.cli._measuring import (
     DepthUnit,
     ElevationUnit,
@@ -19,6 +18,7 @@ from jtomo.cli._measuring import (
     write_tables,
 )
 from jtomo.cli._options import given, option
+from jtomo.core.errors import counted
 
 
 def delays(
@@ -48,7 +48,7 @@ def delays(
 ) -> None:
     """Relative times of P or S waves, for jtomo body."""
     from jtomo import io, measure
-    from jtomo.io._folder import staged
+    from jtomo.io.folder import staged
 
     settings = measure.DelaySettings(**given(context.params, measure.DelaySettings))
     check_table(out, orientations)

@@ -5,19 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-from jtomo._progress import stage
 from jtomo.cli._runtime import use_compilation_cache
 from jtomo.cli._study import tell
+from jtomo.core.progress import stage
 
 
 def demo(out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("jtomo-demo")) -> None:
     """Run a synthetic study from start to report."""
     with stage("start"):
-        from jtomo.io._folder import staged
-        from jtomo.io._results import check_folder, write_files
+        from jtomo.io.folder import staged
+        from jtomo.io.results import check_folder, write_files
         from jtomo.report import html_report
         from jtomo.tpw import invert
-        from jtomo.tpw._demo import demo_table, recovery
+        from jtomo.tpw.demo import demo_table, recovery
 
         check_folder(out, "tpw")
         use_compilation_cache()

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from jtomo._progress import stage
 from jtomo.cli._options import Sections, Slices, option, views
 from jtomo.cli._study import Config, Out, Study
+from jtomo.core.progress import stage
 
 Curves = Annotated[
     Path | None, typer.Argument(metavar="INPUT", help="The maps.nc of jtomo tpw, or a table.", show_default=False)
@@ -34,7 +34,7 @@ DensityScaling = Annotated[float | None, option("RATIO", "dln(density)/dlnVs. De
 
 def _read(study: Study) -> tuple[Any, Any, Any]:
     from jtomo import io
-    from jtomo.io._inputs import read_model_or_results
+    from jtomo.io.inputs import read_model_or_results
 
     study.check(curves="name the maps or a table", start="name a model with --start")
     return study.read("curves", io.read_curves), study.read("start", read_model_or_results), study.settings

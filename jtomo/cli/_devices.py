@@ -38,8 +38,8 @@ def devices(context: typer.Context) -> None:
     first = join(context)
     import jax
 
-    from jtomo._errors import counted
-    from jtomo.solve._devices import memory
+    from jtomo.core.errors import counted
+    from jtomo.solve.devices import memory
 
     try:
         found = jax.devices()

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from jtomo._errors import InputError
 from jtomo.cli._options import numbers, option
 from jtomo.cli._runtime import use_compilation_cache
+from jtomo.core.errors import InputError
 
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -41,7 +41,7 @@ def dispersion(
     if plot and (plot.suffix.lower() not in _PICTURES or plot.is_dir()):
         raise InputError(f"{plot}: give --plot the name of a file that ends in {', '.join(_PICTURES)}")
     from jtomo.dispersion import curves
-    from jtomo.dispersion._forward import checked_wave
+    from jtomo.dispersion.forward import checked_wave
     from jtomo.io import read_model
 
     use_compilation_cache()
@@ -51,8 +51,8 @@ def dispersion(
     options: dict[str, Any] = {"wave": wave, "mode": modes, "anelastic": anelastic}
     found = curves(layers, wanted, **options)
     if plot:
-        from jtomo.io._folder import staged
-        from jtomo.report._dispersion import save_figure
+        from jtomo.io.folder import staged
+        from jtomo.report.dispersion import save_figure
 
         with staged(plot.parent) as scratch:
             save_figure(layers, found, scratch / plot.name)

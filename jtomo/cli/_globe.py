@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from jtomo._progress import stage
 from jtomo.cli._options import option
 from jtomo.cli._study import Config, Out, Study
+from jtomo.core.progress import stage
 
 
 def global_maps(

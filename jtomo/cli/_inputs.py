@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jtomo._errors import InputError, noting_warnings
+from jtomo.core.errors import InputError, noting_warnings
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -36,7 +36,7 @@ def mantle(
 ) -> None:
     """Temperature and melt from shear velocity, or from a pair of P and S anomalies."""
     from jtomo import depth, io
-    from jtomo.io._inputs import read_model_or_results
+    from jtomo.io.inputs import read_model_or_results
 
     study = Study(context, "mantle", depth.MantleSettings, ("model", "q_model"), **views(slices, sections))
     study.check()

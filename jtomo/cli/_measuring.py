@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jtomo._errors import InputError
 from jtomo.cli._options import option
+from jtomo.core.errors import InputError
 
 if TYPE_CHECKING:
     from jtomo.measure import Measurements
@@ -26,8 +26,8 @@ Workers = Annotated[int | None, option("N", "Processes. Default: all cores, if t
 
 def check_table(out: Path, other: Path | None = None) -> None:
     """`other` is an input that the results must not overwrite."""
-    from jtomo.io._folder import check_writable
-    from jtomo.measure._archive import is_seismic
+    from jtomo.io.folder import check_writable
+    from jtomo.measure.archive.index import is_seismic
 
     if out.is_dir() or not out.name:
         raise InputError(f"{out}: is a folder: give --out the name of a file, such as table.csv")
@@ -44,7 +44,7 @@ def beside(out: Path, name: str) -> Path:
 
 def write_tables(scratch: Path, out: Path, found: "Measurements") -> list[str]:
     """The table is `out`, and the others go beside it under their names. Returns a line for each."""
-    from jtomo.io._csv import write_csv
+    from jtomo.io.csv import write_csv
 
     tables = {name: table for name, table in vars(found).items() if table is not None}
     paths = [out, *(beside(out, f"{name}.csv") for name in list(tables)[1:])]
@@ -55,7 +55,7 @@ def write_tables(scratch: Path, out: Path, found: "Measurements") -> list[str]:
 
 def remove_stale_sections(folder: Path, fresh: Collection[str]) -> None:
     """Those of an earlier run would show windows and rejections that the table no longer has."""
-    from jtomo.measure._files import SECTION_NAME
+    from jtomo.measure.archive.files import SECTION_NAME
 
     for path in folder.glob("*.svg"):
         if path.name not in fresh and re.fullmatch(SECTION_NAME, path.name):

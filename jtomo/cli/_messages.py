@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from jtomo._errors import DataWarning
-from jtomo._progress import logger
+from jtomo.core.errors import DataWarning
+from jtomo.core.progress import logger
 
 
 def say(kind: str, message: object) -> None:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from jtomo._progress import stage
 from jtomo.cli import _depth as depth
 from jtomo.cli._options import Sections, Slices, option, views
 from jtomo.cli._study import Config, Out, Study
+from jtomo.core.progress import stage
 
 
 def onestep(
@@ -46,7 +46,7 @@ def onestep(
     """Shear velocity in 3-D, fitted straight to the amplitudes and phases of all periods."""
     with stage("start and read"):
         from jtomo import io
-        from jtomo.io._inputs import read_model_or_results
+        from jtomo.io.inputs import read_model_or_results
         from jtomo.onestep import Settings, invert
 
         files = "measurements", "start", "crust", "corrections"

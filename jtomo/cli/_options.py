@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from jtomo._errors import InputError
+from jtomo.core.errors import InputError
 
 
 def option(metavar: str, text: str) -> Any:
@@ -36,7 +36,7 @@ def with_config(
     options: Mapping[str, Any], command: str, files: Sequence[str], settings: Sequence[str]
 ) -> tuple[dict[str, list[Path]], dict[str, Any]]:
     """The input files and the settings of a command's `--config`, overridden by its other options."""
-    from jtomo.io._config import read_config
+    from jtomo.io.config import read_config
 
     inputs, saved = read_config(Path(options["config"]), command, files, settings) if options["config"] else ({}, {})
     for name in files:

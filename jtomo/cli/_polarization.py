@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from jtomo._errors import counted
 from jtomo.cli._measuring import (
     DepthUnit,
     ElevationUnit,
@@ -18,6 +17,7 @@ from jtomo.cli._measuring import (
     write_tables,
 )
 from jtomo.cli._options import given, numbers, option
+from jtomo.core.errors import counted
 
 
 def polarization(
@@ -38,7 +38,7 @@ def polarization(
 ) -> None:
     """Arrival angles for jtomo global, and the orientation of each sensor."""
     from jtomo import measure
-    from jtomo.io._folder import staged
+    from jtomo.io.folder import staged
 
     settings = measure.PolarizationSettings(**given(context.params, measure.PolarizationSettings))
     check_table(out)

@@ -14,8 +14,8 @@ from typing import NoReturn
 
 import typer
 
-from jtomo._errors import DataWarning, InputError
-from jtomo._progress import logger
+from jtomo.core.errors import DataWarning, InputError
+from jtomo.core.progress import logger
 
 _LAUNCHERS = {"OMPI_COMM_WORLD_SIZE": "OMPI_COMM_WORLD_RANK", "SLURM_STEP_NUM_TASKS": "SLURM_PROCID"}
 """The variables in which each gives the number of processes, and that of this one."""
@@ -98,7 +98,7 @@ def check_same_study(command: str, settings: object, inputs: Mapping[str, Sequen
     import hashlib
 
     from jtomo import __version__
-    from jtomo.solve._devices import all_agree
+    from jtomo.solve.devices import all_agree
 
     digest = hashlib.sha256(repr((__version__, command, settings)).encode())
     for path in (path for paths in inputs.values() for path in paths if path.is_file()):

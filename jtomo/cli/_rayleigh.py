@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from jtomo._errors import counted
 from jtomo.cli._measuring import (
     DepthUnit,
     ElevationUnit,
@@ -20,6 +19,7 @@ from jtomo.cli._measuring import (
     write_tables,
 )
 from jtomo.cli._options import given, numbers, option
+from jtomo.core.errors import counted
 
 
 def rayleigh(
@@ -42,7 +42,7 @@ def rayleigh(
     """Amplitudes and phases of Rayleigh waves, for jtomo tpw."""
     from jtomo import measure
     from jtomo.io import read_overrides
-    from jtomo.io._folder import staged
+    from jtomo.io.folder import staged
 
     settings = measure.RayleighSettings(**given(context.params, measure.RayleighSettings))
     wanted = numbers("--periods", periods)

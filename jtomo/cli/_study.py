@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 import typer
 
-from jtomo._errors import InputError
-from jtomo._progress import stage
 from jtomo.cli._inputs import Reading
 from jtomo.cli._options import field_names, option, with_config
 from jtomo.cli._processes import check_same_study, join
 from jtomo.cli._runtime import use_compilation_cache
+from jtomo.core.errors import InputError
+from jtomo.core.progress import stage
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,8 +38,8 @@ class Study(Reading, Generic[S]):
 
     def check(self, several: str = "", **required: str) -> None:
         """Refuse before the work. `required` says how to give each input that is needed."""
-        from jtomo.io._folder import check_inputs_kept
-        from jtomo.io._results import LAYOUTS, check_folder
+        from jtomo.io.folder import check_inputs_kept
+        from jtomo.io.results import LAYOUTS, check_folder
 
         for name, mend in required.items():
             if not self.inputs.get(name):
@@ -57,7 +57,7 @@ class Study(Reading, Generic[S]):
 
     def finish(self, results: "xr.Dataset") -> None:
         """Every process has the results, and the first writes them."""
-        from jtomo._checkpoints import discard
+        from jtomo.solve.checkpoints import discard
 
         if not self.first:
             return
@@ -74,6 +74,6 @@ class Study(Reading, Generic[S]):
 
 
 def tell(results: "xr.Dataset", out: Path) -> None:
-    from jtomo.report._studies import headlines
+    from jtomo.report.studies import headlines
 
     print(*headlines(results), f"Report: {out / 'report.html'}", sep="\n")

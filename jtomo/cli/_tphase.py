@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from jtomo._errors import InputError
 from jtomo.cli._options import numbers, option
 from jtomo.cli._study import Config
 from jtomo.cli._tphase_step import Step
+from jtomo.core.errors import InputError
 
 Files = Annotated[
     list[Path] | None, typer.Argument(metavar="FILE...", help="Seismograms, or folders.", show_default=False)
@@ -42,7 +42,7 @@ def fit(
 ) -> None:
     """Fit the envelope of each record's largest arrival. The picks go to the standard output."""
     from jtomo import measure, tphase
-    from jtomo.io import _tphase_results as tables
+    from jtomo.io import tphase_results as tables
 
     kinds = measure.EnvelopeSettings, tphase.FitSettings
     step = Step(context, "fit", kinds, ["seismograms"], **_lists(band=band, shape=shape))
@@ -68,7 +68,7 @@ def detect(
 ) -> None:
     """List the events from one place in continuous records."""
     from jtomo import io, measure, tphase
-    from jtomo.io import _tphase_results as tables
+    from jtomo.io import tphase_results as tables
 
     kinds, files = (measure.EnvelopeSettings, tphase.DetectSettings), ["seismograms", "stations", "known"]
     step = Step(context, "detect", kinds, files, **_lists(band=band, shape=shape, source=source))
@@ -103,8 +103,8 @@ def locate(
 ) -> None:
     """Locate events, with 95% ellipses and magnitudes, or give their bearings."""
     from jtomo import io, measure, tphase
-    from jtomo.io import _tphase_results as tables
-    from jtomo.io._csv import write_csv
+    from jtomo.io import tphase_results as tables
+    from jtomo.io.csv import write_csv
 
     kinds = tphase.LocateSettings, measure.SurfaceWaveSettings
     step = Step(context, "locate", kinds, ["picks", "stations", "known", "surface_waves"])
@@ -144,7 +144,7 @@ def _synthetic(depth: float, settings: Any) -> Any:
 def _draw(table: Any, path: Path) -> None:
     import matplotlib.style
 
-    from jtomo.report._tphase_figures import synthetics
+    from jtomo.report.tphase_figures import synthetics
 
     with matplotlib.style.context("default"):
         synthetics(table).savefig(path, dpi=110)
@@ -168,8 +168,8 @@ def synth(
 ) -> None:
     """Synthesise an envelope by scattering at the sea floor, or fit a source's depth with it."""
     from jtomo import measure, tphase
-    from jtomo.io import _tphase_results as tables
-    from jtomo.io._csv import write_csv
+    from jtomo.io import tphase_results as tables
+    from jtomo.io.csv import write_csv
 
     kinds = measure.EnvelopeSettings, tphase.DepthSettings
     step = Step(context, "synth", kinds, ["observed"], **_lists(band=band))

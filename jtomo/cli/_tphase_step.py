@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 
-from jtomo._errors import InputError
 from jtomo.cli._inputs import Reading
 from jtomo.cli._options import field_names, with_config
 from jtomo.cli._runtime import use_compilation_cache
+from jtomo.core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +48,8 @@ class Step(Reading):
 
     def check(self, *more: str, required: str = "") -> None:
         """Refuse before the work. `more` are the files that the command writes beside those of its study."""
-        from jtomo.io._folder import check_inputs_kept
-        from jtomo.io._results import LAYOUTS, check_folder
+        from jtomo.io.folder import check_inputs_kept
+        from jtomo.io.results import LAYOUTS, check_folder
 
         if required and not self.inputs.get(required):
             raise InputError(f"no {required} given: name their files, or use --config")
@@ -67,9 +67,9 @@ class Step(Reading):
         self, table: "pd.DataFrame", results: "xr.Dataset | None", writers: Mapping[str, Callable[[Path], Any]]
     ) -> None:
         """The table goes to the standard output. A folder gets the results, and a file from each writer."""
-        from jtomo.io._csv import print_csv
-        from jtomo.io._folder import staged
-        from jtomo.io._results import write_files
+        from jtomo.io.csv import print_csv
+        from jtomo.io.folder import staged
+        from jtomo.io.results import write_files
 
         print_csv(table, sys.stdout)
         if self.out is None:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from jtomo._progress import stage
 from jtomo.cli._options import option
 from jtomo.cli._study import Config, Out, Study
+from jtomo.core.progress import stage
 
 _INPUTS = ("measurements", "nodes", "regions", "ridge", "start", "corrections")
 
@@ -59,7 +59,7 @@ def tpw(
     with stage("start"):
         from jtomo import io
         from jtomo.tpw import Settings, invert
-        from jtomo.tpw._settings import OUTLINES
+        from jtomo.tpw.settings import OUTLINES
 
     with stage("read"):
         study = Study(context, "tpw", Settings, _INPUTS)

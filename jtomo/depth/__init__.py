@@ -1,12 +1,12 @@
 """From dispersion to the mantle: shear velocity, Q, anisotropy, temperature and melt with depth."""
 
 from jtomo.depth._anisotropy import invert_anisotropy
-from jtomo.depth._azimuthal import azimuthal_terms
 from jtomo.depth._mantle import mantle_state
-from jtomo.depth._profiles import layered_model
 from jtomo.depth._q import invert_q
 from jtomo.depth._settings import AnisotropySettings, MantleSettings, QSettings, VsSettings
 from jtomo.depth._vs import invert_vs
+from jtomo.depth.physics._azimuthal import azimuthal_terms
+from jtomo.depth.results._profiles import layered_model
 
 __all__ = [
     "AnisotropySettings",

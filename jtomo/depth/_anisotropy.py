@@ -8,21 +8,21 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, noting_warnings, warn
-from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo._tables import leave_out
-from jtomo.depth._azimuthal import TERMS, term_kernels
-from jtomo.depth._curves import KEYS, datum_variables
-from jtomo.depth._fabric import combinations, fabric
-from jtomo.depth._layering import Layering, cut
+from jtomo.core.errors import InputError, noting_warnings, warn
+from jtomo.core.labels import labelled
+from jtomo.core.progress import stage
+from jtomo.core.tables import leave_out
 from jtomo.depth._linear import existing, linear_fit, misfit, warn_if_held_back, widening
-from jtomo.depth._profiles import appraisal, depth_grid, resolved_ranges, starting_point
 from jtomo.depth._settings import AnisotropySettings
-from jtomo.depth._terms import WEIGHTS, checked_terms
-from jtomo.depth._variables import VARIABLES
+from jtomo.depth.data._curves import KEYS, datum_variables
+from jtomo.depth.data._terms import WEIGHTS, checked_terms
+from jtomo.depth.model._layering import Layering, cut
+from jtomo.depth.physics._azimuthal import TERMS, term_kernels
+from jtomo.depth.results._fabric import combinations, fabric
+from jtomo.depth.results._profiles import appraisal, depth_grid, resolved_ranges, starting_point
+from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model
-from jtomo.earth._tensors import COMPONENTS
+from jtomo.earth.tensors import COMPONENTS
 from jtomo.solve import Prior
 
 _VARIED = [*range(5), 0, 0, 3, 3, 2, 2, 4, 4]

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
 
-from jtomo.depth._column import Column, Curves
+from jtomo.depth.physics._column import Column, Curves
 from jtomo.dispersion import Model
 from jtomo.solve import Fit, Prior, dense_fit, sample
 from jtomo.solve._posterior import propagate
-from jtomo.solve._precision import full_precision
+from jtomo.solve.numerics import full_precision
 
 _TOLERANCE = 1e-3
 """A further step would move the model by 0.03 of its error."""

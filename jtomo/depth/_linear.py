@@ -6,10 +6,10 @@ import pandas as pd
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, warn
-from jtomo._tables import leave_out
-from jtomo.depth._misfit import decisive, poor, strained, warn_if_uninformed
+from jtomo.core.errors import InputError, warn
+from jtomo.core.tables import leave_out
 from jtomo.depth._settings import DepthSettings
+from jtomo.depth.appraisal._misfit import decisive, poor, strained, warn_if_uninformed
 from jtomo.solve import Fit, Prior, dense_fit
 
 _FACTORS = (2, 4, 8, 16)

@@ -10,14 +10,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jtomo import earth
-from jtomo._errors import InputError, noting_warnings, warn
-from jtomo._labels import labelled
-from jtomo.depth._layering import moho_depth, tops
-from jtomo.depth._profiles import layered_model, sampled
-from jtomo.depth._rocks import SLOWEST_MANTLE
+from jtomo.core.errors import InputError, noting_warnings, warn
+from jtomo.core.labels import labelled
 from jtomo.depth._settings import MantleSettings
-from jtomo.depth._trade_off import trade_off
-from jtomo.depth._variables import VARIABLES
+from jtomo.depth.appraisal._rocks import SLOWEST_MANTLE
+from jtomo.depth.model._layering import moho_depth, tops
+from jtomo.depth.physics._trade_off import trade_off
+from jtomo.depth.results._profiles import layered_model, sampled
+from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model
 
 _DEEPEST, _ASTHENOSPHERE_Q, _LEAST_Q = 400.0, 80.0, 5.0

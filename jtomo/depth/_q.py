@@ -7,16 +7,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, noting_warnings, warn
-from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo._tables import first_row, refuse
-from jtomo.depth._curves import KEYS, as_table, checked_rows, datum_variables, measured, one_curve
-from jtomo.depth._layering import Layering, cut
+from jtomo.core.errors import InputError, counted, noting_warnings, warn
+from jtomo.core.labels import labelled
+from jtomo.core.progress import stage
+from jtomo.core.tables import first_row, refuse
 from jtomo.depth._linear import existing, linear_fit, misfit, warn_if_held_back, widening
-from jtomo.depth._profiles import appraisal, depth_grid, padded, resolved_ranges, sampled, starting_point
 from jtomo.depth._settings import QSettings
-from jtomo.depth._variables import VARIABLES
+from jtomo.depth.data._curves import KEYS, as_table, checked_rows, datum_variables, measured, one_curve
+from jtomo.depth.model._layering import Layering, cut
+from jtomo.depth.results._profiles import appraisal, depth_grid, padded, resolved_ranges, sampled, starting_point
+from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model, kernels
 from jtomo.solve import Prior
 

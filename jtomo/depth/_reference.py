@@ -10,20 +10,19 @@ import xarray as xr
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, warn
-from jtomo.depth._column import Column, Curves
+from jtomo.core.errors import InputError, warn
 from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, thicknesses
-from jtomo.depth._layering import Layering, cut, warn_if_flat
-from jtomo.depth._places import Places
-from jtomo.depth._priors import FREE_CRUST, MOHO_DAMPING, vs_prior
-from jtomo.depth._profiles import appraisal, depth_grid, geometry, resolved_ranges
-from jtomo.depth._refitting import Fits, Fitter, whole_fit
 from jtomo.depth._settings import VsSettings
-from jtomo.depth._vs_results import column_results, reference_results, warn_of_mends
+from jtomo.depth.appraisal._refitting import Fits, Fitter, whole_fit
+from jtomo.depth.data._places import Places
+from jtomo.depth.model._layering import Layering, cut, warn_if_flat
+from jtomo.depth.model._priors import FREE_CRUST, MOHO_DAMPING, vs_prior
+from jtomo.depth.physics._column import Column, Curves
+from jtomo.depth.results._dataset import column_results, reference_results, warn_of_mends
+from jtomo.depth.results._profiles import appraisal, depth_grid, geometry, resolved_ranges
 from jtomo.dispersion import Model
 from jtomo.solve import Fit
-from jtomo.solve._batches import in_batches
-from jtomo.solve._devices import room
+from jtomo.solve.devices import capacity, in_batches
 
 _DEPTHS, _DEPTHS_OF_ONE = 250, 700
 """The most in the grid of a 3-D model, and of one curve's."""
@@ -103,7 +102,7 @@ def _fitted_average(places: Places, start: Model, settings: VsSettings) -> tuple
         layering = layering.under(places.columns["water_depth"].mean())
     inversion = _inversion(layering, places, settings, deepest_moho)
     cells = len(places.data) * (sum(layering.model.pieces) or len(layering.top))
-    size = int(np.clip(room(_CELL_BYTES, _CELLS) // cells, 1, len(places.columns)))
+    size = int(np.clip(capacity(_CELL_BYTES, _CELLS) // cells, 1, len(places.columns)))
     crust = pd.DataFrame([places.columns.mean()])
     mean, error, typical = _on_the_mean_crust(inversion, layering, places, settings, size).average()
     fitter = Fitter(layering, settings, inversion, size, whole_fit)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from jtomo._checks import Checked, Precision
-from jtomo._views import Views
+from jtomo.core.checks import Checked, Precision
+from jtomo.core.views import Views
 
 PressureLoss = Literal["no-bulk", "half"]
 Symmetry = Literal["hexagonal", "general"]

@@ -8,17 +8,17 @@ import xarray as xr
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jtomo._errors import counted, noting_warnings
-from jtomo._labels import labelled
-from jtomo._progress import stage
+from jtomo.core.errors import counted, noting_warnings
+from jtomo.core.labels import labelled
+from jtomo.core.progress import stage
 from jtomo.depth._fitting import Case, Inversion, describe_columns, sample_column
-from jtomo.depth._places import Places
-from jtomo.depth._profiles import starting_point
 from jtomo.depth._reference import Reference, given_crusts
-from jtomo.depth._refitting import Fitter
 from jtomo.depth._settings import VsSettings
-from jtomo.depth._variables import VARIABLES
-from jtomo.depth._vs_results import posterior_results, warn_of_mends
+from jtomo.depth.appraisal._refitting import Fitter
+from jtomo.depth.data._places import Places
+from jtomo.depth.results._dataset import posterior_results, warn_of_mends
+from jtomo.depth.results._profiles import starting_point
+from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model
 from jtomo.solve import Fit
 

@@ -15,15 +15,15 @@ from scipy import sparse
 from scipy.linalg import expm, schur
 from scipy.sparse.linalg import splu
 
-from jtomo._errors import InputError
+from jtomo.core.errors import InputError
 from jtomo.dispersion import _quantities
-from jtomo.dispersion._forward import WaveName
 from jtomo.dispersion._lanes import at_period, spread
 from jtomo.dispersion._layers import Layers, layers
-from jtomo.dispersion._model import Model
 from jtomo.dispersion._request import request
 from jtomo.dispersion._search import speeds
 from jtomo.dispersion._secular import Wave
+from jtomo.dispersion.forward import WaveName
+from jtomo.dispersion.model import Model
 
 _NAMES = {
     "Love": ("transverse", "shear_traction"),

@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jtomo._errors import InputError
-from jtomo.dispersion._faults import deepest, rules
-from jtomo.dispersion._model import Model
+from jtomo.core.errors import InputError
+from jtomo.dispersion.faults import deepest, rules
+from jtomo.dispersion.model import Model
 
 MAX_MODE = 10_000
 _STAND_INS = {"thickness": 0.1, "vp": 6, "vs": 3, "density": 3, "vph": 6, "vsh": 3, "eta": 1, "qp": 100, "qs": 100}

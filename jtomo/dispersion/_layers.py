@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jtomo.dispersion._model import Model
 from jtomo.dispersion._shells import shells
+from jtomo.dispersion.model import Model
 
 _GRAVITATION = 6.6743e-8
 """1/s^2 for each g/cm3."""

@@ -9,15 +9,14 @@ import xarray as xr
 from jax.tree_util import Partial
 from numpy.typing import ArrayLike, NDArray
 
-from jtomo._errors import InputError, listed, warn
-from jtomo.dispersion._faults import check
-from jtomo.dispersion._forward import checked_wave
+from jtomo.core.errors import InputError, listed, warn
 from jtomo.dispersion._lanes import MAX_MODE, Status, with_arrays
-from jtomo.dispersion._model import Model
 from jtomo.dispersion._roots import CELL_BYTES
 from jtomo.dispersion._secular import Wave
-from jtomo.solve._batches import in_batches, workers
-from jtomo.solve._devices import room
+from jtomo.dispersion.faults import check
+from jtomo.dispersion.forward import checked_wave
+from jtomo.dispersion.model import Model
+from jtomo.solve.devices import capacity, in_batches, workers
 
 _SHORTEST, _LONGEST, _LONGEST_ON_A_SPHERE = 1e-7, 1e7, 500.0
 _SMALL, _LARGE, _MOST_CELLS = 2**16, 2**21, 2e8
@@ -80,7 +79,7 @@ class Request(NamedTuple):
                 results = in_batches(Partial(_by_root, *settled, arrays), sought, len(sought[0]))
                 results = jax.tree.map(lambda array: array.swapaxes(0, 1), results)
             else:
-                batches = max(min(workers(), cells // _SMALL), -(-cells // room(CELL_BYTES, _LARGE)), 1)
+                batches = max(min(workers(), cells // _SMALL), -(-cells // capacity(CELL_BYTES, _LARGE)), 1)
                 results = in_batches(Partial(_by_column, *settled, sought), arrays, -(-columns // batches))
         return jax.tree.map(lambda a: a[:, :count].reshape((*model.shape[:-1], *self.shape, *a.shape[2:])), results)
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 from jtomo.dispersion._layers import Layers
 from jtomo.dispersion._search import find_mode, speeds
 from jtomo.dispersion._secular import Wave, surface_state
-from jtomo.solve._devices import room
+from jtomo.solve.devices import capacity
 
 _CELLS, CELL_BYTES = 2**14, 512
 """Layers times lanes that a CPU works on together; and the memory of each, with its derivatives."""
@@ -21,7 +21,7 @@ _CELLS, CELL_BYTES = 2**14, 512
 def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> Any:
     """Apply a function to a few lanes at a time. Lanes are the last axis of every input and output."""
     count, lanes = layers.density.shape
-    chunks = -(-count * lanes // room(CELL_BYTES, _CELLS))
+    chunks = -(-count * lanes // capacity(CELL_BYTES, _CELLS))
     size = -(-lanes // chunks)
     size += -size % 8 * (chunks > 1)
     if size >= lanes:

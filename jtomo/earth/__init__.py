@@ -15,7 +15,7 @@ if TYPE_CHECKING:
         melt_fraction,
         velocity_anomalies,
     )
-    from jtomo.earth._tensors import christoffel, components, rotated, stiffness
+    from jtomo.earth.tensors import christoffel, components, rotated, stiffness
 
 __all__ = [
     "anelastic_velocity",
@@ -33,6 +33,6 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        modules = (import_module(f"{__name__}.{module}") for module in ("_mantle", "_tensors"))
+        modules = (import_module(f"{__name__}.{module}") for module in ("_mantle", "tensors"))
         return next(getattr(module, name) for module in modules if hasattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,8 +12,8 @@ import numpy as np
 from jax.scipy.special import erf
 from jaxtyping import Array, ArrayLike
 
-from jtomo._arrays import as_jax
-from jtomo._errors import InputError
+from jtomo.core.arrays import as_jax
+from jtomo.core.errors import InputError
 
 _KELVIN, _GAS, _KM_PER_GPA, _MYR = 273.15, 8.314462618, 29.8, 3.15576e13
 

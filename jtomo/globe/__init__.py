@@ -3,13 +3,13 @@
 `invert` is the study. `phase_delay`, `arrival_angle`, `anomaly` and `trace` are the forward models, in pure JAX.
 """
 
-from jtomo.globe._forward import anomaly, arrival_angle, phase_delay
-from jtomo.globe._map import Map
-from jtomo.globe._paths import Paths
-from jtomo.globe._rays import Rays, trace
 from jtomo.globe._settings import Settings
-from jtomo.globe._spectra import correlation, spectrum
 from jtomo.globe._study import invert
+from jtomo.globe.appraisal._spectra import correlation, spectrum
+from jtomo.globe.physics._forward import anomaly, arrival_angle, phase_delay
+from jtomo.globe.physics._map import Map
+from jtomo.globe.physics._paths import Paths
+from jtomo.globe.physics._rays import Rays, trace
 
 __all__ = [
     "Map",

@@ -14,15 +14,15 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jtomo._errors import InputError
-from jtomo.earth._geodesy import RADIUS, arc, wrap
-from jtomo.globe._map import Form
-from jtomo.globe._paths import Paths, in_groups
-from jtomo.globe._rows import Kind, group_size, rows
+from jtomo.core.errors import InputError
+from jtomo.earth.geodesy import RADIUS, arc, wrap
 from jtomo.globe._settings import Settings, form_of
-from jtomo.globe._table import ENDS, paths_of
-from jtomo.solve._batches import in_batches
-from jtomo.solve._smoothing import Normal
+from jtomo.globe.data._table import ENDS, paths_of
+from jtomo.globe.physics._map import Form
+from jtomo.globe.physics._paths import Paths, in_groups
+from jtomo.globe.physics._rows import Kind, group_size, rows
+from jtomo.solve.devices import in_batches
+from jtomo.solve.smoothing import Normal
 
 FOLDS = 5
 _REGIONS, _GOLDEN_ANGLE = 80, 137.50776

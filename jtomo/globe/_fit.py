@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import warn
+from jtomo.core.errors import warn
 from jtomo.globe._design import FOLDS, Design
 from jtomo.globe._settings import Settings
-from jtomo.solve._robust import bounded, errors_and_weights
-from jtomo.solve._smoothing import Normal, Penalty, cross_validate, occam
+from jtomo.solve.robust import bounded, errors_and_weights
+from jtomo.solve.smoothing import Normal, Penalty, cross_validate, occam
 
 _MEAN_DAMPING = 10.0
 """Per cent, for the coefficients that have no gradient."""
@@ -19,7 +19,7 @@ _RATIOS = (1.0, 3.0, 10.0, 30.0, 100.0)
 """The weights of the azimuthal terms that are tried."""
 
 
-class Fit(NamedTuple):
+class MapFit(NamedTuple):
     model: NDArray
     penalty: Penalty
     smoothing: float
@@ -68,7 +68,7 @@ def _best_ratio(design: Design, settings: Settings, folds: list[Normal]) -> floa
     return max(np.array(_RATIOS)[excess.sum(axis=1) <= excess.std(axis=1, ddof=1) * FOLDS**0.5])
 
 
-def fit_map(design: Design, settings: Settings, label: str) -> Fit:
+def fit_map(design: Design, settings: Settings, label: str) -> MapFit:
     predicted, held_out = 0 * design.observed, 0 * design.observed
     ratio, choose = (
         settings.anisotropy_weight or _RATIOS[2],
@@ -93,4 +93,6 @@ def fit_map(design: Design, settings: Settings, label: str) -> Fit:
             break
     if settings.target_chi2 and smoothest is None:
         warn(f"{label}: no map reaches a chi2 of {settings.target_chi2:g}, so the smoothing is from cross-validation")
-    return Fit(model, penalty, smoothing, ratio, data, delays, error, weight, predicted, held_out, trials, trial_misfit)
+    return MapFit(
+        model, penalty, smoothing, ratio, data, delays, error, weight, predicted, held_out, trials, trial_misfit
+    )

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from jtomo._checks import Checked, Precision
-from jtomo.globe._forward import Angle
-from jtomo.globe._map import Basis, Form
+from jtomo.core.checks import Checked, Precision
+from jtomo.globe.physics._forward import Angle
+from jtomo.globe.physics._map import Basis, Form
 
 Wave = Literal["rayleigh", "love"]
 _MOST_COEFFICIENTS = 6000

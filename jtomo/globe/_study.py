@@ -10,21 +10,21 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._checkpoints import Checkpoints, Parts
-from jtomo._errors import InputError, counted, folding_warnings, listed, noting_warnings, warn
-from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo.earth._geodesy import wrap
-from jtomo.globe._appraisal import bias_tests, spike_input, spike_test
-from jtomo.globe._coverage import check_crossing, check_gaps
+from jtomo.core.errors import InputError, counted, folding_warnings, listed, noting_warnings, warn
+from jtomo.core.labels import labelled
+from jtomo.core.progress import stage
+from jtomo.earth.geodesy import wrap
 from jtomo.globe._design import Design
-from jtomo.globe._fit import Fit, fit_map
-from jtomo.globe._grid import axes, on_grid
-from jtomo.globe._map import FIELDS, Form
+from jtomo.globe._fit import MapFit, fit_map
 from jtomo.globe._settings import Settings, form_of
-from jtomo.globe._spectra import spectrum
-from jtomo.globe._table import ENDS, KINDS, checked_data
-from jtomo.globe._variables import VARIABLES
+from jtomo.globe.appraisal._coverage import check_crossing, check_gaps
+from jtomo.globe.appraisal._resolution import bias_tests, spike_input, spike_test
+from jtomo.globe.appraisal._spectra import spectrum
+from jtomo.globe.data._table import ENDS, KINDS, checked_data
+from jtomo.globe.physics._map import FIELDS, Form
+from jtomo.globe.results._grid import axes, on_grid
+from jtomo.globe.results._variables import VARIABLES
+from jtomo.solve.checkpoints import Checkpoints, Parts
 
 _FEWEST = 30
 _REJECTED, _MANY = 0.5, 0.1
@@ -152,7 +152,7 @@ def _resolution(form: Form, diagonal: NDArray, label: str) -> dict[str, Any]:
     return {"rank": diagonal.sum(), "coefficients": len(diagonal), "resolved_degree": resolved}
 
 
-def _check_prediction(design: Design, fit: Fit, label: str) -> None:
+def _check_prediction(design: Design, fit: MapFit, label: str) -> None:
     """A map of real delays predicts most of their variance, even for earthquakes that it was made without."""
     weight = np.where(design.is_angle, 0, fit.weight / fit.error**2)
     if not weight.any():
@@ -165,7 +165,7 @@ def _check_prediction(design: Design, fit: Fit, label: str) -> None:
         )
 
 
-def _misfits(design: Design, fit: Fit, period: float) -> dict[str, Any]:
+def _misfits(design: Design, fit: MapFit, period: float) -> dict[str, Any]:
     """Variance reductions and `chi2` count every datum, rejected or not, with the error that it came with."""
     residual = design.observed - fit.predicted
     variables: dict[str, Any] = {}

@@ -4,7 +4,8 @@ from jtomo.io._body import read_delays, read_domains, read_orientations, read_sp
 from jtomo.io._coefficients import read_coefficients, write_coefficients
 from jtomo.io._depth import read_crust, read_curves
 from jtomo.io._globe import read_paths
-from jtomo.io._inputs import (
+from jtomo.io._tphase import read_events, read_picks, read_stations, write_quakeml
+from jtomo.io.inputs import (
     read_corrections,
     read_measurements,
     read_model,
@@ -12,8 +13,7 @@ from jtomo.io._inputs import (
     read_points,
     read_starting_map,
 )
-from jtomo.io._results import read_results, write_results
-from jtomo.io._tphase import read_events, read_picks, read_stations, write_quakeml
+from jtomo.io.results import read_results, write_results
 
 __all__ = [
     "read_coefficients",

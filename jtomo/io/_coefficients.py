@@ -9,13 +9,13 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jtomo._errors import InputError
-from jtomo._tables import first_row, refuse
-from jtomo.io._folder import staged
+from jtomo.core.errors import InputError
+from jtomo.core.tables import first_row, refuse
 from jtomo.io._header import first_numbers, names_columns, with_header
 from jtomo.io._numbers import to_float, words
 from jtomo.io._table import named_columns, parse_table
 from jtomo.io._text import Lines, as_path, read_lines, uncommented
+from jtomo.io.folder import staged
 
 Normalization = Literal["4pi", "ortho", "schmidt"]
 

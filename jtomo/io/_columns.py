@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from jtomo._units import CONVERTED
+from jtomo.core.units import CONVERTED
 
 _SHORT_NAMES = {
     "event": "event_id event_name evt evid",

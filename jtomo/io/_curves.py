@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from jtomo._errors import InputError, listed, warn
-from jtomo._tables import first_row, leave_out, refuse
-from jtomo._units import FASTEST, SLOWNESS, converted_curves, fundamental
+from jtomo.core.errors import InputError, listed, warn
+from jtomo.core.tables import first_row, leave_out, refuse
+from jtomo.core.units import FASTEST, SLOWNESS, converted_curves, fundamental
 from jtomo.io._columns import Column, squeezed
 from jtomo.io._header import Header, best_header, first_numbers, with_header
 from jtomo.io._numbers import is_number, words

@@ -7,9 +7,9 @@ import xarray as xr
 
 from jtomo.io._columns import Column
 from jtomo.io._curves import CRUST, parse_curves
-from jtomo.io._results import is_results, read_results
 from jtomo.io._table import read_table
 from jtomo.io._text import as_path, read_lines
+from jtomo.io.results import is_results, read_results
 
 
 def read_curves(path: str | PathLike[str]) -> pd.DataFrame | xr.Dataset:

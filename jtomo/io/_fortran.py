@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, warn
-from jtomo._tables import MAX_ROWS, check_positions, first_row
-from jtomo.earth._geodesy import centroid, destination, geodesic, spreading
+from jtomo.core.errors import InputError, warn
+from jtomo.core.tables import MAX_ROWS, check_positions, first_row
+from jtomo.earth.geodesy import centroid, destination, geodesic, spreading
 from jtomo.io._numbers import to_float, words
 from jtomo.io._text import Lines, before_comment, numbered_lines, read_text, uncommented
 

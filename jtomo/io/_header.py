@@ -7,7 +7,7 @@ from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
-from jtomo._errors import InputError, listed, warn
+from jtomo.core.errors import InputError, listed, warn
 from jtomo.io._columns import Column, Meaning, other_quantity, resembles, spellings, squeezed, unit_of
 from jtomo.io._numbers import is_number, words
 from jtomo.io._text import COMMENT, Lines, before_comment, numbers_before_comment, uncommented

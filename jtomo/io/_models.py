@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, warn
-from jtomo._units import scale
-from jtomo.dispersion._faults import LayerError
-from jtomo.dispersion._graded import from_nodes
-from jtomo.dispersion._model import ARRAYS, Model
+from jtomo.core.errors import InputError, counted, warn
+from jtomo.core.units import scale
+from jtomo.dispersion.faults import LayerError
+from jtomo.dispersion.graded import from_nodes
+from jtomo.dispersion.model import ARRAYS, Model
 from jtomo.io._columns import Column
 from jtomo.io._header import names_columns, with_header
 from jtomo.io._numbers import is_number, to_float, words

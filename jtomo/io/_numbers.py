@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, warn
+from jtomo.core.errors import InputError, warn
 from jtomo.io._text import numbers_before_comment
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}

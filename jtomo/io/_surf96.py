@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, counted, warn
-from jtomo._tables import checked_waves, first_row, refuse
+from jtomo.core.errors import InputError, counted, warn
+from jtomo.core.tables import checked_waves, first_row, refuse
 from jtomo.io._numbers import Converter, is_number, words
 from jtomo.io._text import Lines, uncommented
 

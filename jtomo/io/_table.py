@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, counted, folding_warnings, warn
-from jtomo._tables import MAX_ROWS, check_spellings
+from jtomo.core.errors import InputError, counted, folding_warnings, warn
+from jtomo.core.tables import MAX_ROWS, check_spellings
 from jtomo.io._columns import OUR_UNITS, UNITS, Column, squeezed, unit_of, units_of
 from jtomo.io._header import Header, find_header, split
 from jtomo.io._numbers import Converter, is_number

@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-from jtomo._errors import InputError, warn
-from jtomo._tables import MAX_ROWS
+from jtomo.core.errors import InputError, warn
+from jtomo.core.tables import MAX_ROWS
 
 Lines = Sequence[tuple[int, str]]
 """Lines that are not empty, each with its number in the file."""

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._frames import as_table
-from jtomo._tables import require_columns
-from jtomo._times import as_seconds
-from jtomo.earth._geodesy import wrap
-from jtomo.io._folder import staged
+from jtomo.core.frames import as_table
+from jtomo.core.tables import require_columns
+from jtomo.core.times import as_seconds
+from jtomo.earth.geodesy import wrap
 from jtomo.io._table import named_columns, read_table
+from jtomo.io.folder import staged
 
 _PICKS = named_columns(
     "station peak_time",

@@ -1,11 +1,5 @@
 """From seismograms to tables of measurements."""
 
-from jtomo.measure._delays import delays
-from jtomo.measure._doublets import surface_wave_picks
-from jtomo.measure._download import download
-from jtomo.measure._envelopes import envelopes
-from jtomo.measure._polarization import polarization
-from jtomo.measure._rayleigh import rayleigh
 from jtomo.measure._settings import (
     DelaySettings,
     EnvelopeSettings,
@@ -14,6 +8,12 @@ from jtomo.measure._settings import (
     SurfaceWaveSettings,
 )
 from jtomo.measure._survey import Measurements
+from jtomo.measure.angles._polarization import polarization
+from jtomo.measure.archive._download import download
+from jtomo.measure.body_waves._delays import delays
+from jtomo.measure.surface_waves._rayleigh import rayleigh
+from jtomo.measure.t_phases._doublets import surface_wave_picks
+from jtomo.measure.t_phases._envelopes import envelopes
 
 __all__ = [
     "DelaySettings",

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from jtomo.measure._bands import tapered
-from jtomo.measure._directions import NAMED, ROTATED, is_square
-from jtomo.measure._gathers import Gather
-from jtomo.measure._pieces import Piece, Segment
 from jtomo.measure._reasons import Fault, Reason
-from jtomo.measure._records import clipped_samples, load
-from jtomo.measure._sensors import Sensor
+from jtomo.measure.archive._directions import NAMED, ROTATED, is_square
+from jtomo.measure.archive._gathers import Gather
+from jtomo.measure.archive._pieces import Piece, Segment
+from jtomo.measure.archive._records import clipped_samples, load
+from jtomo.measure.archive._sensors import Sensor
+from jtomo.measure.surface_waves._bands import tapered
 
 _ORDER = "NX1REY2T"
 

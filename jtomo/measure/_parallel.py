@@ -10,7 +10,7 @@ import joblib
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from jtomo._errors import InputError
+from jtomo.core.errors import InputError
 
 T = TypeVar("T")
 

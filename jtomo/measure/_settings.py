@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from jtomo._checks import Checked
-from jtomo._sequences import are_numbers
-from jtomo.earth._travel_times import Reference, parse_phase
+from jtomo.core.checks import Checked, are_numbers
+from jtomo.earth.travel_times import Reference, parse_phase
 
 Component = Literal["vertical", "transverse", "radial"]
 Waves = Literal["rayleigh", "love", "both"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from jtomo._errors import InputError, counted, listed, warn
+from jtomo.core.errors import InputError, counted, listed, warn
 from jtomo.measure._reasons import Reason
 
 _MISSING = (Reason.UNREADABLE, Reason.NO_COORDINATES, Reason.NO_RESPONSE, Reason.CONFLICT)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jtomo._errors import InputError, counted, listed, warn
-from jtomo.measure._archive import Archive
-from jtomo.measure._gathers import Gathers
+from jtomo.core.errors import InputError, counted, listed, warn
 from jtomo.measure._reasons import Reason
+from jtomo.measure.archive._gathers import Gathers
+from jtomo.measure.archive.index import Archive
 
 REJECTION_COLUMNS = ("event", "station", "period", "channel", "reason", "detail")
 _SHORTEST, _LONGEST, _MOST_PERIODS = 0.1, 2000.0, 200

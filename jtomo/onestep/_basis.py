@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError
+from jtomo.core.errors import InputError
 from jtomo.depth._reference import Reference
 from jtomo.solve import Prior
-from jtomo.solve._devices import fetch
+from jtomo.solve.devices import fetch
 
 _MOST_SHAPES, _SEEN = 8, 0.02
 """A shape is kept if the average curve removes this share of its variance."""

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import warn
+from jtomo.core.errors import warn
+from jtomo.core.notices import gathering_notices, note
 from jtomo.onestep._fit import Fit
 from jtomo.solve import Prior
-from jtomo.tpw._maps import Map
-from jtomo.tpw._notices import gathering_notices, note
-from jtomo.tpw._plausibility import widening
+from jtomo.tpw.appraisal._plausibility import widening
+from jtomo.tpw.results._maps import Map
 
 _WORSE, _LEAST_MISFIT = 1.5, 0.05
 """Times the misfit of a period's own map; and a misfit that the theory's own errors can cause."""

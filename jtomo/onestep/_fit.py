@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_solve, cholesky
 
-from jtomo._errors import InputError, warn
+from jtomo.core.errors import InputError, warn
 from jtomo.onestep._problem import AllPeriods, Earth, linearised
 from jtomo.solve import Curvature, Parameters, Prior, curvature, gauss_newton
-from jtomo.solve._devices import fetch
-from jtomo.tpw._assembly import Shape, pad, to_device
-from jtomo.tpw._events import rms_misfit
+from jtomo.solve.devices import fetch
 from jtomo.tpw._fit import TOLERANCE, Inversion
-from jtomo.tpw._period import PeriodStudy
-from jtomo.tpw._priors import shared_prior
-from jtomo.tpw._problem import WaveProblem
-from jtomo.tpw._survey import Survey
+from jtomo.tpw._study import PeriodStudy, Survey
+from jtomo.tpw.data._events import rms_misfit
+from jtomo.tpw.model._arrays import Shape, pad, to_device
+from jtomo.tpw.model._priors import shared_prior
+from jtomo.tpw.physics._problem import WaveProblem
 
 _STEPS = 4
 """On one curvature."""

@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jtomo.depth._column import Column, Curves
+from jtomo.depth.physics._column import Column, Curves
 from jtomo.solve import Problem
-from jtomo.solve._precision import full_precision
-from jtomo.tpw._forward import Medium
-from jtomo.tpw._problem import Records, WaveProblem
+from jtomo.solve.numerics import full_precision
+from jtomo.tpw.physics._forward import Medium
+from jtomo.tpw.physics._problem import Records, WaveProblem
 
 
 class Earth(eqx.Module):

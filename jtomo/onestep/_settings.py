@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from jtomo import depth, tpw
-from jtomo._checks import Precision
-from jtomo._views import Views
+from jtomo.core.checks import Precision
+from jtomo.core.views import Views
 
 S = TypeVar("S", tpw.Settings, depth.VsSettings)
 

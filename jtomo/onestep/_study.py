@@ -8,30 +8,30 @@ from jax.tree_util import Partial
 from numpy.typing import NDArray
 
 from jtomo import depth, tpw
-from jtomo._errors import InputError, counted, noting_warnings
-from jtomo._labels import labelled
-from jtomo._progress import stage
-from jtomo.depth._column import Curves
+from jtomo.core.errors import InputError, counted, noting_warnings
+from jtomo.core.labels import labelled
+from jtomo.core.notices import gathering_notices
+from jtomo.core.progress import stage
 from jtomo.depth._fitting import Case, Inversion, describe_columns
-from jtomo.depth._places import Places, checked_crust
-from jtomo.depth._profiles import starting_point
 from jtomo.depth._reference import Reference
-from jtomo.depth._variables import VARIABLES
+from jtomo.depth.data._places import Places, checked_crust
+from jtomo.depth.physics._column import Curves
+from jtomo.depth.results._profiles import starting_point
+from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model
-from jtomo.dispersion._forward import checked_wave
+from jtomo.dispersion.forward import checked_wave
 from jtomo.onestep._basis import Basis
 from jtomo.onestep._checks import check_fit
 from jtomo.onestep._fit import Fit, fit
 from jtomo.onestep._problem import Earth
 from jtomo.onestep._settings import Settings, of_half
 from jtomo.solve import Fit as ColumnFit
-from jtomo.solve._batches import in_batches
-from jtomo.tpw._events import rms_misfit
-from jtomo.tpw._maps import Map
-from jtomo.tpw._notices import gathering_notices
-from jtomo.tpw._plan import Geography
-from jtomo.tpw._survey import Survey
-from jtomo.tpw._variables import LIMITS
+from jtomo.solve.devices import in_batches
+from jtomo.tpw._study import Survey
+from jtomo.tpw.data._events import rms_misfit
+from jtomo.tpw.model._geometry import Geography
+from jtomo.tpw.results._maps import Map
+from jtomo.tpw.results._variables import LIMITS
 
 _VARIABLES = {
     **VARIABLES,

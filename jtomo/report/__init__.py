@@ -1,7 +1,7 @@
 """Figures and self-contained HTML reports."""
 
 from jtomo.report._map_figures import plot_map
-from jtomo.report._studies import html_report
 from jtomo.report._volume_figures import plot_section, plot_slice
+from jtomo.report.studies import html_report
 
 __all__ = ["html_report", "plot_map", "plot_section", "plot_slice"]

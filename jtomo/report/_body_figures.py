@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jtomo.earth._geodesy import wrap
+from jtomo.earth.geodesy import wrap
 from jtomo.report._coastlines import coastlines
 from jtomo.report._style import STRONG, WEAK, panels
 

@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo.earth._geodesy import wrap
+from jtomo.earth.geodesy import wrap
 
 _SMALLEST_AREA = 50.0
 """km2."""

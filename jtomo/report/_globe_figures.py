@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jtomo.earth._geodesy import destination, wrap
+from jtomo.earth.geodesy import destination, wrap
 from jtomo.report._coastlines import world_coastlines
 from jtomo.report._style import STRONG, WEAK, panels
 

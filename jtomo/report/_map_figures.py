@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jtomo._errors import InputError, listed
-from jtomo._sequences import are_numbers
-from jtomo.earth._geodesy import wrap
+from jtomo.core.checks import are_numbers
+from jtomo.core.errors import InputError, listed
+from jtomo.earth.geodesy import wrap
 from jtomo.report._coastlines import coastlines
 from jtomo.report._globe_figures import draw_anomaly
 from jtomo.report._style import given_or_new

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jtomo._errors import InputError
+from jtomo.core.errors import InputError
 
 STRONG, WEAK = "#1f5fa8", "#d9772b"
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
-from jtomo._errors import counted
+from jtomo.core.errors import counted
 from jtomo.report import _html as html
-from jtomo.report import _tphase_figures as figures
+from jtomo.report import tphase_figures as figures
 
 _MOST_ROWS = 200
 _SHAPE = {"growth (s)": ("growth_time", ".1f"), "decay (s)": ("decay_time", ".1f"), "exponent": ("exponent", ".2f")}

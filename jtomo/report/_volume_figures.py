@@ -10,9 +10,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jtomo._errors import InputError
-from jtomo._sequences import are_numbers
-from jtomo.earth._geodesy import destination, geodesic, wrap
+from jtomo.core.checks import are_numbers
+from jtomo.core.errors import InputError
+from jtomo.earth.geodesy import destination, geodesic, wrap
 from jtomo.report import _html as html
 from jtomo.report._map_figures import draw, map_pair
 from jtomo.report._style import given_or_new, panels

@@ -9,11 +9,10 @@ from jtomo.solve._annealing import anneal
 from jtomo.solve._dense import Fit, dense_fit
 from jtomo.solve._gauss_newton import Solution, gauss_newton
 from jtomo.solve._krylov import KrylovFit, krylov_fit
-from jtomo.solve._normal import Curvature, curvature
 from jtomo.solve._posterior import Posterior, posterior
 from jtomo.solve._prior import Prior
-from jtomo.solve._problem import LeastSquares, Parameters, Problem
 from jtomo.solve._sampling import Samples, sample
+from jtomo.solve.blocks import Curvature, LeastSquares, Parameters, Problem, curvature
 
 __all__ = [
     "Curvature",

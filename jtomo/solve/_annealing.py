@@ -33,13 +33,13 @@ def anneal(
     _, restarts, size = start.shape
     lower, upper = (jnp.broadcast_to(jnp.asarray(edge, start.dtype), size)[None, None] for edge in bounds)
     width = upper - lower
-    price = jax.vmap(jax.vmap(cost, (0, None)))
+    evaluate = jax.vmap(jax.vmap(cost, (0, None)))
 
-    # The cost rides with its point as a last coordinate. A first step of length zero prices the start.
+    # The cost rides with its point as a last coordinate. A first step of length zero evaluates the start.
     def move(state: tuple[Array, Array], inputs: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
         (present, best), (leap, slack) = state, inputs
         point = upper - jnp.abs(jnp.abs(present[..., :-1] + leap - lower) - width)  # reflected at the walls
-        found = price(point, data)[..., None]
+        found = evaluate(point, data)[..., None]
         trial = jnp.concatenate([point, found], axis=-1)
         accept = found <= present[..., -1:] + slack * best[..., -1:]  # the Metropolis rule
         return (jnp.where(accept, trial, present), jnp.where(found < best[..., -1:], trial, best)), None
@@ -51,7 +51,7 @@ def anneal(
     moving = (turn > 0) & ((turn % (size + 1) == np.arange(size)) | (turn % (size + 1) == size))
     temperatures = jnp.asarray(np.geomspace(*_COOLING, steps + 1), jnp.float32)[:, None, None, None]
     slack = -temperatures * jnp.log(jnp.clip(jnp.abs(draws[..., -1:]), 1e-7, 1 - 1e-7))
-    unpriced = jnp.concatenate([start, jnp.full_like(start[..., :1], jnp.inf)], axis=-1)
+    unknown = jnp.concatenate([start, jnp.full_like(start[..., :1], jnp.inf)], axis=-1)
     moves = jnp.where(moving[:, None, None], leaps.astype(start.dtype) * width[None], 0), slack.astype(start.dtype)
-    (_, best), _ = jax.lax.scan(move, (unpriced, unpriced), moves)
+    (_, best), _ = jax.lax.scan(move, (unknown, unknown), moves)
     return best[..., :-1], best[..., -1]

@@ -11,10 +11,10 @@ from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jtomo.solve._gauss_newton import SHORTEST, falls_enough, rounding
-from jtomo.solve._local import restrict
 from jtomo.solve._posterior import covariance_and_resolution
-from jtomo.solve._precision import full_precision
 from jtomo.solve._prior import Prior
+from jtomo.solve.blocks import restrict
+from jtomo.solve.numerics import full_precision
 
 
 class Fit(NamedTuple):

@@ -8,11 +8,21 @@ import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jtomo._errors import InputError
-from jtomo.solve._local import assemble, better_of, local_jacobian, relax, solve_positive
-from jtomo.solve._normal import Curvature, curvature
-from jtomo.solve._precision import full_precision
-from jtomo.solve._problem import Parameters, Problem, block_sum, residuals
+from jtomo.core.errors import InputError
+from jtomo.solve.blocks import (
+    Curvature,
+    Parameters,
+    Problem,
+    assemble,
+    better_of,
+    block_sum,
+    curvature,
+    local_jacobian,
+    relax,
+    residuals,
+    solve_positive,
+)
+from jtomo.solve.numerics import full_precision
 
 _RELAXATIONS = 2
 """Steps of the local unknowns alone that follow each trial step."""

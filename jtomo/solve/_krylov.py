@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
 from jtomo.solve._gauss_newton import SHORTEST, falls_enough, rounding
-from jtomo.solve._precision import full_precision
+from jtomo.solve.numerics import full_precision
 
 
 class KrylovFit(NamedTuple):

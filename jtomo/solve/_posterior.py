@@ -9,10 +9,9 @@ import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
 
-from jtomo.solve._normal import Curvature
-from jtomo.solve._precision import full_precision
 from jtomo.solve._prior import Prior
-from jtomo.solve._problem import Problem
+from jtomo.solve.blocks import Curvature, Problem
+from jtomo.solve.numerics import full_precision
 
 
 class Posterior(NamedTuple):

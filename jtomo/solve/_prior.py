@@ -8,8 +8,8 @@ from jaxtyping import Array, Bool, Float
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from jtomo._errors import InputError
-from jtomo.solve._precision import full_precision
+from jtomo.core.errors import InputError
+from jtomo.solve.numerics import full_precision
 
 
 class Prior(eqx.Module):

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jtomo.solve._dense import Fit
-from jtomo.solve._local import restrict
-from jtomo.solve._precision import full_precision
 from jtomo.solve._prior import Prior
+from jtomo.solve.blocks import restrict
+from jtomo.solve.numerics import full_precision
 
 _TRAJECTORY = 1.5
 """A quarter turn of a unit Gaussian, after which it has forgotten its start."""
@@ -64,7 +64,7 @@ def sample(
         tuned = jnp.minimum(size * jnp.exp(tuning * (told.acceptance_rate.mean() - _ACCEPTANCE)), _TRAJECTORY / 3)
         return (states, tuned), states.position
 
-    # Any valid move is better than these starts, so the forward model need not be compiled again to price them.
+    # Any valid move is better than these starts, so the forward model need not be compiled again to evaluate them.
     origin = jnp.zeros((chains, len(ones)), ones.dtype)
     states = hmc.HMCState(origin, jnp.full(chains, -1e30, ones.dtype), origin)
     turns = jax.random.split(key, warm_up + draws), (jnp.arange(warm_up + draws) < warm_up).astype(ones.dtype)

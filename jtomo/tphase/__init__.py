@@ -5,11 +5,11 @@
 
 from jtomo.tphase._depth import fit_depth
 from jtomo.tphase._detecting import detect
-from jtomo.tphase._envelope import Envelope, envelope_model
 from jtomo.tphase._fitting import fit
 from jtomo.tphase._locating import locate
-from jtomo.tphase._scattering import scattered_power, sea_floor_energy
 from jtomo.tphase._settings import DepthSettings, DetectSettings, FitSettings, LocateSettings
+from jtomo.tphase.physics._scattering import scattered_power, sea_floor_energy
+from jtomo.tphase.physics.envelope import Envelope, envelope_model
 
 __all__ = [
     "DepthSettings",

@@ -11,18 +11,18 @@ import xarray as xr
 from jax.tree_util import Partial
 from jaxtyping import Array
 
-from jtomo._errors import InputError, noting_warnings, warn
-from jtomo._frames import as_variables
-from jtomo._labels import labelled
-from jtomo._times import as_times
+from jtomo.core.errors import InputError, noting_warnings, warn
+from jtomo.core.frames import as_variables
+from jtomo.core.labels import labelled
+from jtomo.core.times import as_times
 from jtomo.solve import Prior, dense_fit
-from jtomo.solve._scale import best_scale
-from jtomo.tphase._envelope import SCATTER, Envelope, effective_variance, logarithm
+from jtomo.solve.small_fits import best_scale
 from jtomo.tphase._fitting import fit
-from jtomo.tphase._scattering import scattered_power
 from jtomo.tphase._settings import DepthSettings
-from jtomo.tphase._variables import DEPTH
-from jtomo.tphase._window import Window, find_window
+from jtomo.tphase.data._window import Window, find_window
+from jtomo.tphase.physics._scattering import scattered_power
+from jtomo.tphase.physics.envelope import SCATTER, Envelope, effective_variance, logarithm
+from jtomo.tphase.results._variables import DEPTH
 
 _TIMES = np.arange(-170, 310, 0.25)
 _DEPTHS, _SHIFTS = np.geomspace(0.5, 32, 13), np.arange(-25, 15, 0.5)

@@ -8,18 +8,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import DataWarning, InputError, counted, listed, noting_warnings, warn
-from jtomo._frames import as_variables
-from jtomo._labels import labelled
-from jtomo._sequences import are_numbers
-from jtomo._times import as_times
-from jtomo.tphase._catalogue import checked_events, with_magnitudes
-from jtomo.tphase._envelope import TYPICAL_SHAPE, Envelope, several
-from jtomo.tphase._fitting import PARAMETERS, fit
+from jtomo.core.checks import are_numbers
+from jtomo.core.errors import DataWarning, InputError, counted, listed, noting_warnings, warn
+from jtomo.core.frames import as_variables
+from jtomo.core.labels import labelled
+from jtomo.core.times import as_times
+from jtomo.tphase._fitting import fit
 from jtomo.tphase._pursuit import Pursuit
 from jtomo.tphase._settings import DetectSettings, FitSettings
-from jtomo.tphase._stacking import BLOCK, OVERLAP, Stack, stacks
-from jtomo.tphase._variables import DETECT
+from jtomo.tphase.data._stacking import BLOCK, OVERLAP, Stack, stacks
+from jtomo.tphase.data.catalogue import checked_events, with_magnitudes
+from jtomo.tphase.physics.envelope import PARAMETERS, TYPICAL_SHAPE, Envelope, several
+from jtomo.tphase.results._variables import DETECT
 
 _TRACE_STEP, _SAME_EVENT = 5, 30
 _ONE_STATION, _LOUDER = 0.8, 8.0

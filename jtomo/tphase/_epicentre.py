@@ -8,8 +8,8 @@ from jax.tree_util import Partial
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from jtomo.earth._geodesy import Plane, east_north, geodesic
-from jtomo.earth._nearby import distances_after, moved
+from jtomo.earth.geodesy import Plane, east_north, geodesic
+from jtomo.earth.nearby import distances_after, moved
 from jtomo.solve import Fit, Prior, dense_fit
 from jtomo.tphase._rings import Arrivals, Rings
 

@@ -9,18 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError, counted, listed, noting_warnings, warn
-from jtomo._frames import as_variables
-from jtomo._labels import labelled
-from jtomo._tables import as_numbers
-from jtomo._times import as_times
-from jtomo.tphase._envelope import Envelope, logarithm, several
+from jtomo.core.errors import InputError, counted, listed, noting_warnings, warn
+from jtomo.core.frames import as_variables
+from jtomo.core.labels import labelled
+from jtomo.core.tables import as_numbers
+from jtomo.core.times import as_times
 from jtomo.tphase._search import PEAK, SHAPE, Fitted, appraise, search, share_shape
 from jtomo.tphase._settings import FitSettings
-from jtomo.tphase._variables import FIT
-from jtomo.tphase._window import Window, find_window, gap_near
+from jtomo.tphase.data._window import Window, find_window, gap_near
+from jtomo.tphase.physics.envelope import PARAMETERS, Envelope, logarithm, several
+from jtomo.tphase.results._variables import FIT
 
-PARAMETERS = ("noise", "amplitude", "peak_time", "growth_time", "decay_time", "exponent")
 _TIMES = ("peak_time", "window_start", "window_end")
 _PICKED = ("ok", "gap at peak")
 _SHORTEST, _MARGIN, _APART = 30, 8, 3600

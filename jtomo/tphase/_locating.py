@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo._errors import InputError, counted, listed, noting_warnings, warn
-from jtomo._frames import as_table, as_variables
-from jtomo._labels import labelled
-from jtomo._tables import as_numbers, filled_errors, leave_out, refuse, require_columns
-from jtomo._times import as_seconds, as_times
-from jtomo.earth._geodesy import Plane, geodesic, wrap
-from jtomo.tphase._catalogue import checked_events, to_standard_distance, with_magnitudes, with_positions
-from jtomo.tphase._confidence import described, variances
+from jtomo.core.errors import InputError, counted, listed, noting_warnings, warn
+from jtomo.core.frames import as_table, as_variables
+from jtomo.core.labels import labelled
+from jtomo.core.tables import as_numbers, filled_errors, leave_out, refuse, require_columns
+from jtomo.core.times import as_seconds, as_times
+from jtomo.earth.geodesy import Plane, geodesic, wrap
 from jtomo.tphase._epicentre import epicentres
 from jtomo.tphase._rings import Arrivals
 from jtomo.tphase._settings import LocateSettings
-from jtomo.tphase._variables import LOCATE
+from jtomo.tphase.appraisal._confidence import described, variances
+from jtomo.tphase.data.catalogue import checked_events, to_standard_distance, with_magnitudes, with_positions
+from jtomo.tphase.results._variables import LOCATE
 
 _PATH = ["station", "wave"]
 _NUMBERS = ["peak_time_error", "amplitude", "speed"]

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from jtomo.solve._scale import best_scale
-from jtomo.tphase._envelope import effective_variance
-from jtomo.tphase._stacking import Stack
+from jtomo.solve.small_fits import best_scale
+from jtomo.tphase.data._stacking import Stack
+from jtomo.tphase.physics.envelope import effective_variance
 
 _SHIFTS = np.arange(-8, 9)
 _ROUNDS, _MINUTE, _NOISE_SECONDS = 8, 60, 1200

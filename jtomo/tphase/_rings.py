@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jtomo.earth._geodesy import RADIUS, Plane, geodesic, up_north_east
+from jtomo.earth.geodesy import RADIUS, Plane, geodesic, up_north_east
 
 BEARING_STEP = 5.0
 """Degrees between the places that are tried all around a ring."""

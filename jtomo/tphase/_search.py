@@ -11,17 +11,16 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from jtomo.solve import Prior, dense_fit
-from jtomo.solve._batches import in_batches
-from jtomo.solve._devices import room
-from jtomo.solve._groups import grouped_step
-from jtomo.solve._precision import full_precision
-from jtomo.tphase._envelope import SCATTER, effective_variance, log_model
-from jtomo.tphase._window import Window
+from jtomo.solve.devices import capacity, in_batches
+from jtomo.solve.numerics import full_precision
+from jtomo.solve.small_fits import grouped_step
+from jtomo.tphase.data._window import Window
+from jtomo.tphase.physics.envelope import SCATTER, effective_variance, log_model
 
 PEAK, SHAPE = 2, slice(3, 6)
 _PRECISION = np.diag(np.array([2, 3, 300, 2, 2, 0.7]) ** -2.0)
 """Of a prior about the guess, just enough to keep a fit to noise finite."""
-_TRIALS, _LANES, _MOST_LANES, _LANE_BYTES = 7, 32, 4096, 2e5
+_TRIALS, _BATCH, _LARGEST_BATCH, _TRIAL_BYTES = 7, 32, 4096, 2e5
 
 
 class Fitted(NamedTuple):
@@ -32,8 +31,8 @@ class Fitted(NamedTuple):
     """Allowing for the correlation of the residuals."""
 
 
-def _lanes() -> int:
-    return min(room(_LANE_BYTES, _LANES), _MOST_LANES)
+def _batch_size() -> int:
+    return min(capacity(_TRIAL_BYTES, _BATCH), _LARGEST_BATCH)
 
 
 def _residual(window: Window, parameters: Array) -> Array:
@@ -42,8 +41,8 @@ def _residual(window: Window, parameters: Array) -> Array:
 
 @jax.jit
 @partial(jax.vmap, in_axes=(None, None, 0))
-def _descend(free: Array, evaluations: Array, lane: tuple[Window, Array]) -> tuple[Array, Array]:
-    window, start = lane
+def _descend(free: Array, evaluations: Array, trial: tuple[Window, Array]) -> tuple[Array, Array]:
+    window, start = trial
     prior = Prior(window.guess, _PRECISION.astype(start.dtype), free)
     found = dense_fit(Partial(_residual, window), prior, start, max_evaluations=evaluations, tolerance=1e-3)
     return found.parameters, found.objective
@@ -53,8 +52,8 @@ def _best_of(windows: Window, starts: NDArray, free: NDArray, evaluations: int) 
     """`starts` has axes of window, trial and parameter."""
     count, trials, _ = starts.shape
 
-    lanes = jax.tree.map(lambda array: array.repeat(trials, axis=0), windows), starts.reshape(-1, 6)
-    found, objective = in_batches(Partial(_descend, free, np.asarray(evaluations)), lanes, _lanes())
+    batch = jax.tree.map(lambda array: array.repeat(trials, axis=0), windows), starts.reshape(-1, 6)
+    found, objective = in_batches(Partial(_descend, free, np.asarray(evaluations)), batch, _batch_size())
     best = np.nan_to_num(objective, nan=np.inf).reshape(count, trials).argmin(axis=1)
     return found.reshape(starts.shape)[np.arange(count), best]
 
@@ -76,8 +75,8 @@ def search(windows: Window, start: NDArray, *, hold_shape: bool) -> NDArray:
 @jax.jit
 @jax.vmap
 @full_precision
-def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
-    window, parameters = lane
+def _linearised(trial: tuple[Window, Array]) -> tuple[Array, Array, Array]:
+    window, parameters = trial
     residual, rows = _residual(window, parameters), jax.jacfwd(_residual, 1)(window, parameters)
     # The slope at the kink says little of what a move as large as the error would cost, so this is a secant.
     step = jnp.zeros(6).at[PEAK].set(window.times[1] - window.times[0])
@@ -89,7 +88,7 @@ def _linearised(lane: tuple[Window, Array]) -> tuple[Array, Array, Array]:
 
 def appraise(windows: Window, parameters: NDArray, groups: NDArray | None) -> tuple[Fitted, NDArray]:
     """The errors if the windows of each group share a shape, or with None if it is known. Also its next step."""
-    residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _lanes())
+    residual, curvature, gradient = in_batches(_linearised, (windows, parameters), _batch_size())
     variance = effective_variance(residual, windows.present)
     curvature, gradient = curvature / variance[:, None, None] + _PRECISION, gradient / variance[:, None]
     step, variances = grouped_step(curvature, gradient, SHAPE.start, groups, longest=0.3)

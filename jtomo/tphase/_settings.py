@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
 
-from jtomo._checks import Checked
-from jtomo._sequences import are_numbers
+from jtomo.core.checks import Checked, are_numbers
 
 Share = Literal["event", "all", "none"]
 SourceWave = Literal["both", "P", "S"]

@@ -3,10 +3,10 @@
 `invert` runs a study. The rest is its forward model, as pure JAX functions.
 """
 
-from jtomo.tpw._forward import Background, Medium, Receivers, Waves, displacement
-from jtomo.tpw._kernels import born_kernel, gaussian_ray_kernel
-from jtomo.tpw._settings import Settings
 from jtomo.tpw._study import invert
+from jtomo.tpw.physics._forward import Background, Medium, Receivers, Waves, displacement
+from jtomo.tpw.physics._kernels import born_kernel, gaussian_ray_kernel
+from jtomo.tpw.settings import Settings
 
 __all__ = [
     "Background",

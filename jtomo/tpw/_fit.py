@@ -7,21 +7,21 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jtomo._errors import InputError
-from jtomo._progress import stage
+from jtomo.core.errors import InputError
+from jtomo.core.notices import note
+from jtomo.core.progress import stage
 from jtomo.solve import Curvature, Parameters, Posterior, Prior, curvature, gauss_newton, posterior
-from jtomo.solve._devices import fetch
-from jtomo.solve._problem import residuals
-from jtomo.tpw._assembly import WIDEST_DEVIATION, Shape, pad, records, sensitivity, tile_slots, to_device
-from jtomo.tpw._coverage import Coverage, Unresolved
-from jtomo.tpw._events import rms_misfit
-from jtomo.tpw._notices import note
-from jtomo.tpw._plan import Network, Plan
-from jtomo.tpw._priors import FIRST_ERROR, LEAST_ERROR, event_errors, held_terms, shared_prior, wave_prior
-from jtomo.tpw._problem import BACKGROUND, Records, WaveProblem
-from jtomo.tpw._search import Schedule, search
-from jtomo.tpw._settings import Data, Settings
-from jtomo.tpw._unmodelled import is_limited, released, unmodelled_covariance
+from jtomo.solve.blocks import residuals
+from jtomo.solve.devices import fetch
+from jtomo.tpw.data._coverage import Coverage, Unresolved
+from jtomo.tpw.data._events import rms_misfit
+from jtomo.tpw.model._arrays import WIDEST_DEVIATION, Shape, pad, records, sensitivity, tile_slots, to_device
+from jtomo.tpw.model._geometry import Network, Plan
+from jtomo.tpw.model._priors import FIRST_ERROR, LEAST_ERROR, event_errors, held_terms, shared_prior, wave_prior
+from jtomo.tpw.model._unmodelled import is_limited, released, unmodelled_covariance
+from jtomo.tpw.physics._problem import BACKGROUND, Records, WaveProblem
+from jtomo.tpw.physics._search import Schedule, search
+from jtomo.tpw.settings import Data, Settings
 
 TOLERANCE = 1e-4
 """A pass has converged when a whole iteration lowers the objective by less than this fraction."""
@@ -51,7 +51,7 @@ class Pass(NamedTuple):
     converged: bool
 
 
-class Fit(NamedTuple):
+class PeriodFit(NamedTuple):
     """The results of one period, on the host."""
 
     parameters: Parameters
@@ -194,7 +194,7 @@ class Inversion:
         return unmodelled_covariance(self.plan, self.shape, self.settings, coverage, prior, free)
 
 
-def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose: str = "") -> Fit:
+def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose: str = "") -> PeriodFit:
     label, error = f"{plan.period:g} s: {purpose}".rstrip(), np.full(len(plan.groups.sizes), FIRST_ERROR)
 
     with stage(f"{label} kernels and uniform velocity"):
@@ -233,7 +233,7 @@ def fit(plan: Plan, network: Network, shape: Shape, settings: Settings, purpose:
     terms = BACKGROUND + ties + shape.stations * np.arange(len(ties))[:, None]
     parts = np.array([1, 1j])[: len(ties)]
     variance = np.diag(result.posterior.covariance) + (0 if unmodelled is None else np.diag(unmodelled))
-    return Fit(
+    return PeriodFit(
         parameters=result.parameters,
         posterior=result.posterior,
         prior=prior,

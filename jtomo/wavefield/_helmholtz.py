@@ -7,10 +7,10 @@ import numpy as np
 from jax.scipy.sparse.linalg import bicgstab
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from jtomo._arrays import as_array
-from jtomo._errors import InputError
-from jtomo.solve._devices import room
-from jtomo.solve._precision import full_precision
+from jtomo.core.arrays import as_array
+from jtomo.core.errors import InputError
+from jtomo.solve.devices import capacity
+from jtomo.solve.numerics import full_precision
 from jtomo.wavefield._green import green_spectrum
 
 _STENCIL = 6
@@ -149,7 +149,7 @@ def _solve(arrays: list[Array], tolerance: float, max_iterations: int) -> Wavefi
         residual = left / jnp.where(whole > 0, whole, 1)
         return jnp.where(jnp.isnan(residual), jnp.nan, field), residual
 
-    most = int(np.clip(room(_CELL_BYTES, _BATCH_CELLS) // velocity.size, 1, len(azimuths)))
+    most = int(np.clip(capacity(_CELL_BYTES, _BATCH_CELLS) // velocity.size, 1, len(azimuths)))
     batch = max(size for size in range(1, most + 1) if len(azimuths) % size == 0)
     scattered, residual = jax.lax.map(solve, wavevectors, batch_size=batch)
     return Wavefield(scattered, wavevectors, spacing, residual)

@@ -7,8 +7,8 @@ import pytest
 
 from jtomo import DataWarning
 from jtomo.body import Settings, invert
-from jtomo.body._layout import deeper_grids, lay_out
-from jtomo.body._table import checked_delays
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._layout import deeper_grids, lay_out
 from jtomo.cli._app import run
 from jtomo.io import read_results
 from tests.dense_arrays import CRUST, DEEP, LINE, MANTLE, delays, section, top_error

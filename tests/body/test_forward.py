@@ -6,7 +6,7 @@ from obspy.taup import TauPyModel
 
 from jtomo import InputError, earth
 from jtomo.body import Fabric, Grid, Rays, delay, peridotite, splitting
-from jtomo.earth._geodesy import arc, geocentric
+from jtomo.earth.geodesy import arc, geocentric
 from tests import ridges
 from tests.synthetic import GEOD
 

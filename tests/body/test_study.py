@@ -6,10 +6,10 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError, io
 from jtomo.body import Settings, invert
-from jtomo.body._domains import ridge
-from jtomo.body._layout import lay_out
 from jtomo.body._setup import Choice, Setup
-from jtomo.body._table import checked_delays
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._domains import ridge
+from jtomo.body.model._layout import lay_out
 from jtomo.depth import mantle_state
 from jtomo.report import html_report
 from tests import ridges, sparse_rays
@@ -71,11 +71,14 @@ def test_the_search_finds_the_fabric_of_figure_8(figure_8, tmp_path):
 def test_the_solver_agrees_with_lsqr_on_sparse_matrices(figure_8):
     settings = Settings(line=ridges.LINE, node_spacing=40)
     setup = Setup(*lay_out(checked_delays(figure_8[0], settings), settings), settings, None)
-    lane = setup.lane(Choice(1.5, 60, 9, 0.2), ridge(setup.grid, 160, 180, 30, np.array([5.6, 3.2])))
-    (ours,), (slowness, objective, strength) = setup.solve([lane], 1, 1e-8), sparse_rays.solve(setup, lane)
+    case = setup.case(Choice(1.5, 60, 9, 0.2), ridge(setup.grid, 160, 180, 30, np.array([5.6, 3.2])))
+    (ours,), (slowness, objective, strength) = setup.solve([case], 1, 1e-8), sparse_rays.solve(setup, case)
     assert ours.converged and ours.objective == pytest.approx(objective, rel=1e-4)
-    (eased,) = setup.solve([lane], 1, 1e-8, setup.stiff_directions(lane))
-    assert eased.objective == pytest.approx(ours.objective, rel=1e-7) and eased.iterations < ours.iterations / 3
+    (preconditioned,) = setup.solve([case], 1, 1e-8, setup.stiff_directions(case))
+    assert (
+        preconditioned.objective == pytest.approx(ours.objective, rel=1e-7)
+        and preconditioned.iterations < ours.iterations / 3
+    )
     assert ours.strength[0] == pytest.approx(strength, abs=0.05) and np.abs(ours.slowness - slowness).max() < 2e-4
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from jtomo.cli._tpw import tpw
 from jtomo.io import read_results, write_results
-from jtomo.io._results import LAYOUTS
+from jtomo.io.results import LAYOUTS
 from jtomo.tpw import Settings
 
 

@@ -1,8 +1,8 @@
 import json
 import warnings
 
-from jtomo._errors import warn
 from jtomo.cli._messages import telling
+from jtomo.core.errors import warn
 
 
 def test_a_repeated_warning_is_one_line(capsys):

@@ -10,8 +10,8 @@ import pytest
 
 from jtomo import DataWarning
 from jtomo.depth import VsSettings, invert_vs
-from jtomo.depth._layering import cut
-from jtomo.depth._places import Places
+from jtomo.depth.data._places import Places
+from jtomo.depth.model._layering import cut
 from jtomo.dispersion import Model
 from jtomo.io import read_model
 from jtomo.report import html_report

@@ -8,9 +8,9 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError
 from jtomo.depth import VsSettings, invert_vs, layered_model
-from jtomo.depth._layering import moho_depth
-from jtomo.depth._places import Places
-from jtomo.depth._profiles import starting_point
+from jtomo.depth.data._places import Places
+from jtomo.depth.model._layering import moho_depth
+from jtomo.depth.results._profiles import starting_point
 from jtomo.dispersion import Model
 from jtomo.report import html_report
 from tests.curves import continent

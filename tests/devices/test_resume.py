@@ -10,7 +10,7 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError, globe, tpw
 from jtomo.io import read_results, write_results
-from jtomo.tpw._survey import Survey
+from jtomo.tpw._study import Survey
 from tests import worlds
 from tests.clusters import ended, started
 
@@ -71,7 +71,7 @@ def test_a_folder_that_cannot_be_written_costs_only_the_resuming(table, maps, tm
 
 
 _KILLED_WHILE_WRITING = """
-import os, signal, jtomo.io._results as results
+import os, signal, jtomo.io.results as results
 from jtomo.cli import main
 results.write_csv = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 main()

@@ -11,8 +11,8 @@ import xarray as xr
 
 from jtomo import DataWarning, tpw
 from jtomo.io import read_measurements, read_results
-from jtomo.solve import _devices
-from jtomo.solve._batches import collected, dealt
+from jtomo.solve import devices as _devices
+from jtomo.solve.devices import from_chunks, in_chunks
 from tests import clusters, southwest
 from tests.clusters import ended, free_port, pair, started
 
@@ -21,18 +21,18 @@ from tests.clusters import ended, free_port, pair, started
 @pytest.mark.parametrize(("count", "most"), [(12, 1), (12, 2), (36, 5), (7, 3), (24, 100)])
 def test_every_row_is_dealt_once_and_stays_on_its_device(devices, count, most, monkeypatch):
     monkeypatch.setattr(jax, "device_count", lambda: devices)
-    chunks, real = np.asarray(dealt(jnp.arange(count), most)), dealt(jnp.ones(count, bool), most, filled=False)
-    assert sorted(chunks[real]) == collected(chunks, count).tolist() == list(range(count))
+    chunks, real = np.asarray(in_chunks(jnp.arange(count), most)), in_chunks(jnp.ones(count, bool), most, filled=False)
+    assert sorted(chunks[real]) == from_chunks(chunks, count).tolist() == list(range(count))
     if count % devices == 0:
         shares = chunks.reshape(len(chunks), devices, -1)
         assert shares.shape[2] <= most and (shares // (count // devices) == np.arange(devices)[:, None]).all()
 
 
 def test_chunks_follow_the_memory(monkeypatch):
-    assert _devices.room(1000, 32) == 32
+    assert _devices.capacity(1000, 32) == 32
     for limit, expected in ((16e9, 2**20), (80e9, 2**23), (100, 1)):
         monkeypatch.setattr(_devices, "memory", lambda limit=limit: limit)
-        assert _devices.room(1000, 32) == expected
+        assert _devices.capacity(1000, 32) == expected
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jtomo.earth._azimuthal import size_and_azimuth, size_and_azimuth_errors
+from jtomo.earth.azimuthal import size_and_azimuth, size_and_azimuth_errors
 
 
 @pytest.mark.parametrize("order", [2, 4])

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jtomo.earth._geodesy import Plane, centroid, destination, geodesic, wrap
+from jtomo.earth.geodesy import Plane, centroid, destination, geodesic, wrap
 
 latitudes, longitudes = st.floats(-89, 89), st.floats(-360, 360)
 

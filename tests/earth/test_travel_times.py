@@ -5,7 +5,7 @@ from obspy.taup import TauPyModel
 from obspy.taup.seismic_phase import SeismicPhase
 
 from jtomo.body import Grid, Rays
-from jtomo.earth._travel_times import arrivals, parse_phase
+from jtomo.earth.travel_times import arrivals, parse_phase
 
 CASES = [
     ("P", "P", 25, 95),

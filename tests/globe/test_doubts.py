@@ -6,9 +6,9 @@ import pytest
 
 from jtomo import DataWarning
 from jtomo.globe import Paths, Settings
-from jtomo.globe._coverage import check_crossing, crossed_share
 from jtomo.globe._settings import form_of
-from jtomo.globe._table import checked_data, paths_of
+from jtomo.globe.appraisal._coverage import check_crossing, crossed_share
+from jtomo.globe.data._table import checked_data, paths_of
 from tests import worlds
 
 

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from jtomo import InputError
 from jtomo.globe import Map, Paths, anomaly, arrival_angle, correlation, phase_delay, spectrum, trace
-from jtomo.globe._rows import rows
+from jtomo.globe.physics._rows import rows
 from tests.worlds import degrees_of, great_circles, harmonics, places, random_map, vectors
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jtomo import DataWarning, InputError, io
-from jtomo.depth._curves import as_table, checked_rows, measured
+from jtomo.depth.data._curves import as_table, checked_rows, measured
 from tests.io.saving import damaged
 
 T = np.array([8, 10, 12.5, 16, 20, 25, 32, 40, 50, 62.5, 80])

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from jtomo import io
-from jtomo.depth._places import Places
+from jtomo.depth.data._places import Places
 
 RELEASED = Path(__file__).parents[1] / "released" / "0.1.0"
 PERIODS = [20, 25, 33.3, 40, 60]

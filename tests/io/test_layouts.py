@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from jtomo import DataWarning, InputError, globe, io
-from jtomo.globe._table import checked_data
-from jtomo.io._config import read_config
+from jtomo.globe.data._table import checked_data
+from jtomo.io.config import read_config
 
 HEADER, ROWS = "station,latitude,longitude\n", "A,1.5,2.5\nB,3.5,4.5\n"
 EXPECTED = [["A", 1.5, 2.5], ["B", 3.5, 4.5]]

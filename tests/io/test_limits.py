@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from jtomo import InputError, body, dispersion, globe, io, tpw
-from jtomo.body._layout import lay_out as lay_out_grid
-from jtomo.body._table import checked_delays
-from jtomo.io._config import read_config
-from jtomo.tpw._nodes import from_table, lay_out
+from jtomo.body.data._table import checked_delays
+from jtomo.body.model._layout import lay_out as lay_out_grid
+from jtomo.io.config import read_config
+from jtomo.tpw.model._nodes import from_table, lay_out
 
 HUGE = 10**12
 

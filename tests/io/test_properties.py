@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jtomo import InputError, io
-from jtomo._times import as_seconds
-from jtomo.io._config import config_text, read_config
-from jtomo.io._csv import write_csv
+from jtomo.core.times import as_seconds
+from jtomo.io.config import config_text, read_config
+from jtomo.io.csv import write_csv
 from tests.io.saving import cells, damaged, encoded, laid_out
 from tests.io.test_fortran import texts
 from tests.io.test_models import CARD, COLUMNS, MODEL96

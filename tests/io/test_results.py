@@ -8,7 +8,7 @@ import xarray as xr
 
 from jtomo import InputError
 from jtomo.io import read_results, write_results
-from jtomo.io._folder import staged
+from jtomo.io.folder import staged
 from jtomo.tpw import invert
 
 

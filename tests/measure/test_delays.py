@@ -7,9 +7,9 @@ from obspy.taup import TauPyModel
 
 from jtomo import DataWarning, InputError
 from jtomo.cli._app import run
-from jtomo.earth._geodesy import arc, geocentric
+from jtomo.earth.geodesy import arc, geocentric
 from jtomo.measure import DelaySettings, delays
-from jtomo.measure._delays import _checked_orientations
+from jtomo.measure.body_waves._delays import _checked_orientations
 from tests import seismograms
 from tests.seismograms import LATITUDE, LONGITUDE, NAMES
 from tests.synthetic import GEOD

@@ -13,7 +13,8 @@ import obspy
 import pytest
 
 from jtomo import DataWarning, InputError
-from jtomo.measure import _data_centre, _download_folder, download, rayleigh
+from jtomo.measure import download, rayleigh
+from jtomo.measure.archive import _data_centre, _download_folder
 from tests import data_centre, seismograms
 from tests.seismograms import QUAKES
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from jtomo import io
 from jtomo.cli._app import run
-from jtomo.io._results import LAYOUTS
+from jtomo.io.results import LAYOUTS
 from jtomo.report import html_report
 
 FOLDERS = sorted(path.parent for path in Path(__file__).parent.glob("*/*/settings.toml"))

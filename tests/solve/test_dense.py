@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 from jtomo import InputError
 from jtomo.solve import Prior, dense_fit, sample
-from jtomo.solve._batches import in_batches
+from jtomo.solve.devices import in_batches
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from jtomo.solve._fast import cos_sin, gram
+from jtomo.solve.numerics import cos_sin, gram
 
 pytestmark = pytest.mark.usefixtures("x64")
 

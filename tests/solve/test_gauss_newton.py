@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from jtomo import InputError
 from jtomo.solve import LeastSquares, Parameters, Prior, Problem, curvature, gauss_newton, posterior
-from jtomo.solve import _normal as normal
+from jtomo.solve import blocks as normal
 from jtomo.solve._gauss_newton import linearised_step
 from tests.plain import dense_step
 

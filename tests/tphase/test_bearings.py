@@ -9,7 +9,7 @@ import pytest
 
 from jtomo import DataWarning, InputError, io, report, tphase
 from jtomo.cli._app import run
-from jtomo.earth._geodesy import Plane, destination, wrap
+from jtomo.earth.geodesy import Plane, destination, wrap
 from tests import swarms
 
 CENTRE = (53.3, 179.99)

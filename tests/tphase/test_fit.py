@@ -7,8 +7,8 @@ import obspy
 import pytest
 
 from jtomo import DataWarning, InputError, measure, tphase
-from jtomo.tphase._envelope import logarithm
-from jtomo.tphase._window import find_window
+from jtomo.tphase.data._window import find_window
+from jtomo.tphase.physics.envelope import logarithm
 from tests import grid_search, swarms
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from jtomo import DataWarning, InputError, measure, tphase
-from jtomo.tphase._scattering import radiation
+from jtomo.tphase.physics._scattering import radiation
 from tests import swarms
 
 pytestmark = pytest.mark.usefixtures("x64")

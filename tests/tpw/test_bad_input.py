@@ -4,8 +4,8 @@ import pytest
 
 from jtomo import DataWarning, InputError
 from jtomo.tpw import Settings, invert
-from jtomo.tpw._plan import Geography, Network, make_plan
-from jtomo.tpw._table import clean
+from jtomo.tpw.data._table import clean
+from jtomo.tpw.model._geometry import Geography, Network, make_plan
 from tests import synthetic
 
 

@@ -9,7 +9,7 @@ from scipy.signal import find_peaks
 from jtomo.solve import Parameters, curvature, gauss_newton, posterior
 from jtomo.solve._gauss_newton import linearised_step
 from jtomo.tpw import Background, Medium, Receivers, Settings, Waves, displacement
-from jtomo.tpw._search import Schedule, search
+from jtomo.tpw.physics._search import Schedule, search
 from tests import synthetic
 from tests.plain import dense_step, exhaustive_search, set_up
 

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from jtomo import DataWarning, InputError
-from jtomo.earth._geodesy import Plane
-from jtomo.earth._outlines import hull_distance, inside, line_distance
+from jtomo.earth.geodesy import Plane
+from jtomo.earth.outlines import hull_distance, inside, line_distance
 from jtomo.tpw import Settings
-from jtomo.tpw._events import flatten, split
-from jtomo.tpw._nodes import from_table, gaussian_weights, lay_out
-from jtomo.tpw._scan import beam
-from jtomo.tpw._ties import distance_from, region_of
+from jtomo.tpw.data._events import flatten, split
+from jtomo.tpw.data._scan import beam
+from jtomo.tpw.model._nodes import from_table, gaussian_weights, lay_out
+from jtomo.tpw.model._ties import distance_from, region_of
 from tests import synthetic
 
 PLANE = Plane(20.0, 40.0)

@@ -4,8 +4,8 @@ import pytest
 from scipy.special import hankel2
 
 from jtomo.tpw import Settings, born_kernel, gaussian_ray_kernel
-from jtomo.tpw._kernels import rayleigh_pattern, smoothed_born_kernel, window_spectrum
-from jtomo.tpw._sensitivity import at_direction
+from jtomo.tpw.physics._kernels import rayleigh_pattern, smoothed_born_kernel, window_spectrum
+from jtomo.tpw.physics._sensitivity import at_direction
 from tests.plain import set_up
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from jtomo import DataWarning, InputError, depth
-from jtomo.depth._terms import checked_terms
+from jtomo.depth.data._terms import checked_terms
 from jtomo.io import read_results, write_results
 from jtomo.report import html_report
 from jtomo.tpw import Settings, invert
-from jtomo.tpw._plan import Geography, Network, make_plan
-from jtomo.tpw._table import clean
+from jtomo.tpw.data._table import clean
+from jtomo.tpw.model._geometry import Geography, Network, make_plan
 from tests import curves
 from tests.synthetic import blobs, records, square_array
 

@@ -12,9 +12,9 @@ import xarray as xr
 from jtomo import DataWarning
 from jtomo.cli._app import run
 from jtomo.io import read_measurements, read_results
-from jtomo.solve._problem import residuals
+from jtomo.solve.blocks import residuals
 from jtomo.tpw import Settings, invert
-from jtomo.tpw._search import Schedule, search
+from jtomo.tpw.physics._search import Schedule, search
 from tests import southwest
 from tests.plain import exhaustive_search, set_up
 

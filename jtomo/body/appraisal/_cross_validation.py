@@ -1,0 +1,82 @@
+"""The regularisation and the errors, from how well models predict events that they were not fitted to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo.body._setup import LOOSE, Choice, Setup
+from jtomo.body.model._domains import Domains
+from jtomo.core.errors import warn
+from jtomo.core.progress import stage
+from jtomo.solve.robust import errors_and_weights
+
+FOLDS, BATCH = 4, 4
+_UNEXPLAINED = 0.4
+"""The share of the rms delay that a first model is expected to leave."""
+
+
+Trials = list[tuple[str, float, float]]
+"""A setting, a value, and the misfit of the held-out events."""
+
+
+def folds(setup: Setup) -> NDArray:
+    """Of each ray, by its event."""
+    return np.random.default_rng(setup.settings.seed).permutation(setup.event.max() + 1)[setup.event] % FOLDS
+
+
+def held_out(
+    setup: Setup, choices: list[Choice], domains: Domains | None, squeezing_depth: float | None = None
+) -> list[NDArray]:
+    """For each choice, the residual of every ray from a model made without its fold."""
+    fold = folds(setup)
+    whole = [setup.case(choice, domains, squeezing_depth) for choice in choices]
+    cases = [case._replace(weight=setup.weight * (fold != k)) for case in whole for k in range(FOLDS)]
+    delays = np.reshape([one.delays for one in setup.solve(cases, BATCH, LOOSE)], (len(choices), FOLDS, -1))
+    return [setup.observed - own[fold, np.arange(len(fold))] for own in delays]
+
+
+def _learn_errors(setup: Setup, residual: NDArray) -> None:
+    for own in (setup.is_s, ~setup.is_s):
+        if setup.settings.robust and own.any():
+            setup.error, setup.trust = setup.error.copy(), setup.trust.copy()
+            setup.error[own], setup.trust[own] = errors_and_weights(residual[own], setup.table["error"].to_numpy()[own])
+
+
+def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
+    """One setting at a time, each among a few values. Those that were given are kept."""
+    settings, step = setup.settings, float(setup.grid.depth[1])
+    trials: Trials = []
+    candidates: dict[str, Any] = {
+        "station_damping": [0.3, 0.0, 0.1, 1.0],
+        "damping": [1.5, 0.4, 0.8, 3.0],
+        "smoothing_length": [2 * step, step / 2, step, 4 * step],
+        "top_damping": [1.0, 400.0],
+    }
+    given = {name: value for name in candidates if (value := getattr(settings, name)) is not None}
+    choice = Choice(**{name: values[0] for name, values in candidates.items()} | given)
+    if settings.robust:
+        with stage("find the errors"):
+            # Wild data must not bend the model that is to find them.
+            _learn_errors(setup, setup.observed)
+            setup.error = np.hypot(setup.table["error"].to_numpy(), _UNEXPLAINED * setup.scale)
+            for _ in range(2):
+                _learn_errors(
+                    setup,
+                    setup.demeaned(setup.observed - setup.solve([setup.case(choice, domains)], 1, LOOSE)[0].delays),
+                )
+    if setup.event.max() + 1 < 2 * FOLDS:
+        if len(given) < len(candidates):
+            warn(f"the events are too few to choose the damping by ({setup.event.max() + 1}): the defaults are used")
+        return choice, trials
+
+    known: dict[Choice, float] = {}
+    for name in (name for name in candidates if name not in given):
+        with stage(f"choose the {name.replace('_', ' ')}"):
+            options = [choice._replace(**{name: value}) for value in sorted(candidates[name])]
+            fresh = [option for option in options if option not in known]
+            for option, residual in zip(fresh, held_out(setup, fresh, domains), strict=True):
+                known[option] = float(np.mean((setup.demeaned(residual) * setup.weight) ** 2))
+            trials += [(name, getattr(option, name), known[option]) for option in options]
+            choice = min(options, key=known.__getitem__)
+    return choice, trials

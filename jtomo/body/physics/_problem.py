@@ -1,0 +1,206 @@
+"""A batch of inversions on the device. Every array that differs between them has a last axis of cases.
+
+The unknowns are scaled to a prior of unit Gaussians. A field is (1 - L^2 laplacian)^-1 of white noise, which cosines
+diagonalise, so it costs one small product along each axis of the grid.
+"""
+
+from functools import reduce
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from jtomo.body.model._domains import Domains
+from jtomo.body.physics._forward import Fabric, delays_in_batch, splits_in_batch
+from jtomo.body.physics._rays import Rays
+from jtomo.solve import krylov_fit
+from jtomo.solve.numerics import full_precision
+
+_DIRECTIONS = 150
+
+
+class Case(NamedTuple):
+    """What one inversion has of its own."""
+
+    observed: Any
+    weight: Any
+    """One over each delay's error; zero for one that is left out."""
+    damping: Any
+    """A fraction."""
+    smoothing_length: Any
+    profile: Any
+    """The prior's standard deviation at each level, over `damping`."""
+    station_damping: Any
+    domains: Domains | None = None
+    splitting_weight: Any = 0.0
+    """1 if the splitting is fitted, and 0 if it is only predicted."""
+
+
+class Splitting(NamedTuple):
+    rays: Rays
+    observed: Array
+    """On (2, station): along the observed fast direction, and across it."""
+    turn: Array
+    """From the cosine and sine terms to those two, on (2, 2, station)."""
+    weight: Array
+
+
+class Problem(eqx.Module):
+    """What all the inversions of one set of rays share.
+
+    Attributes:
+        cosines: For each axis of the grid, its orthonormal cosines as columns.
+        curvatures: The eigenvalue of minus the laplacian that each has, 1/km2.
+        mixing: From the independent fields to the slowness of P and of S.
+        stretch: Each field's smoothing length, over the case's.
+        group: For each ray, its event and phase.
+        event: Its event.
+        station: Its station and wave.
+        by_distance: Its change for one prior error of its event's distance, s.
+        scale: The rms delay of its wave, s.
+    """
+
+    rays: Rays
+    cosines: tuple[Array, ...]
+    curvatures: tuple[Array, ...]
+    mixing: Array
+    stretch: Array
+    group: Array
+    event: Array
+    station: Array
+    by_distance: Array
+    scale: Array
+    splitting: Splitting | None
+    counts: tuple[int, ...] = eqx.field(static=True)
+    """Of groups, events and stations."""
+
+    def slowness(self, white: Array, case: Case) -> Array:
+        curvature = reduce(jnp.add, jnp.meshgrid(*self.curvatures, indexing="ij", sparse=True))
+        length = self.stretch[:, None] * case.smoothing_length[None]
+        spectrum = 1 / (1 + curvature[None, ..., None] * length[:, None, None, None] ** 2)
+        field = white * (spectrum / jnp.sqrt((spectrum**2).mean(axis=(1, 2, 3), keepdims=True)))
+        for path, cosines in zip(("Zz,fzyxl->fZyxl", "Yy,fzyxl->fzYxl", "Xx,fzyxl->fzyXl"), self.cosines, strict=True):
+            field = jnp.einsum(path, cosines, field) if len(cosines) > 1 else field
+        mixed = sum(
+            share[:, None, None, None, None] * own[None] for share, own in zip(self.mixing.T, field, strict=True)
+        )
+        return mixed * (case.profile * case.damping[None])[None, :, None, None]
+
+    def _anisotropic(self, slowness: Array, domains: Domains, white: Array) -> tuple[Array, Array | None]:
+        fabric = fabric_of(domains, white)
+        splits = None if self.splitting is None else splits_in_batch(self.splitting.rays, slowness[1], fabric)
+        return delays_in_batch(self.rays, slowness, fabric), splits
+
+    def predicted(self, case: Case, white: dict[str, Array]) -> tuple[Array, Array | None]:
+        """The delays but for each group's mean, and the splitting along and across its observed direction."""
+        slowness = self.slowness(white["fields"], case)
+        if (domains := case.domains) is None:
+            delays, splits = delays_in_batch(self.rays, slowness, None), None
+        else:
+            # The fabric has few unknowns. The free ones' derivatives are taken once here, not in each later product.
+            held, fixed = jax.lax.stop_gradient((white["fabric"], slowness))
+            units = jnp.eye(held[..., 0].size, dtype=held.dtype).reshape(-1, *held.shape[:2], 1) + 0 * held[None]
+            push = jax.linearize(lambda own: self._anisotropic(fixed, domains, own), held)[1]
+            free = jnp.stack([domains.strength_std, domains.dip_std]).any(axis=-1).ravel()
+            none = jax.tree.map(jnp.zeros_like, jax.eval_shape(push, held))
+            change = (white["fabric"] - held).reshape(len(units), -1)
+            delays, splits = jax.tree.map(
+                lambda value, slopes: value + jnp.einsum("p...l,pl->...l", slopes, change),
+                self._anisotropic(slowness, domains, held),
+                jax.lax.map(lambda own: jax.lax.cond(own[0], push, lambda _: none, own[1]), (free, units)),
+            )
+        delays += white["stations"][self.station] * self.scale[:, None] * case.station_damping[None]
+        delays += white["events"][self.event] * self.by_distance[:, None]
+        if splits is not None and self.splitting is not None:
+            splits = (self.splitting.turn[..., None] * splits[None]).sum(axis=1)
+        return delays, splits
+
+    def residual(self, case: Case, white: dict[str, Array]) -> tuple[Array, Array | None]:
+        delays, splits = self.predicted(case, white)
+        miss, squares = delays - case.observed, case.weight**2
+        total, sums = (jax.ops.segment_sum(own, self.group, self.counts[0]) for own in (squares, squares * miss))
+        if splits is not None and self.splitting is not None:
+            weight = self.splitting.weight[..., None] * case.splitting_weight[None, None]
+            splits = (splits - self.splitting.observed[..., None]) * weight
+        return case.weight * (miss - (sums / jnp.where(total > 0, total, 1))[self.group]), splits
+
+
+def fabric_of(domains: Domains, white: Array) -> Fabric:
+    # No rock has e^3 times the strength that was expected, and a wild trial step must not overflow.
+    strength = domains.strength * jnp.exp((domains.strength_std * white[0]).clip(max=3))
+    return Fabric(domains.share, strength, domains.azimuth, domains.dip + domains.dip_std * white[1])  # type: ignore[arg-type]
+
+
+class Outcome(NamedTuple):
+    slowness: Any
+    delays: Any
+    splits: Any
+    stations: Any
+    """In prior errors."""
+    strength: Any
+    dip: Any
+    objective: Any
+    converged: Any
+    iterations: Any
+
+
+def _zeros(problem: Problem, cases: Case) -> dict[str, Array]:
+    shapes = {
+        "fields": (len(problem.stretch), *problem.rays.shape),
+        "events": problem.counts[1:2],
+        "stations": problem.counts[2:],
+    }
+    return {name: jnp.zeros((*shape, len(cases.damping)), cases.damping.dtype) for name, shape in shapes.items()}
+
+
+@jax.jit
+@full_precision
+def stiff_directions(problem: Problem, case: Case) -> dict[str, Array]:
+    """V along the first axes, such that 1 - V'V inverts the curvature of the case without its fabric.
+
+    It takes the whole Jacobian, so it pays only for few rays, and for many cases that differ little.
+    """
+    count = len(case.observed)
+    cases = jax.tree.map(lambda own: jnp.repeat(own[..., None], count, axis=-1), case._replace(domains=None))
+    pull = jax.vjp(lambda white: problem.residual(cases, white)[0], _zeros(problem, cases))[1]
+    (rows,) = pull(jnp.eye(count, dtype=case.observed.dtype))
+    flat = [own.reshape(-1, count) for own in rows.values()]
+    values, vectors = jnp.linalg.eigh(sum(own.T @ own for own in flat))
+    largest = (vectors / jnp.sqrt(1 + values)[None])[:, -_DIRECTIONS:]
+    return {name: jnp.moveaxis(own @ largest, -1, 0) for name, own in rows.items()}
+
+
+def _preconditioned(directions: dict[str, Array], white: dict[str, Array]) -> dict[str, Array]:
+    along = sum(jnp.tensordot(own, white[name], own.ndim - 1) for name, own in directions.items())
+    return white | {name: white[name] - jnp.tensordot(own, along, (0, 0)) for name, own in directions.items()}
+
+
+@jax.jit
+@full_precision
+def solve_batch(problem: Problem, tolerance: Array, directions: dict[str, Array], cases: Case) -> Outcome:
+    """Cases are the first axis of the argument and of the result. The stiff `directions` may be none."""
+    cases = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), cases)
+    start = _zeros(problem, cases)
+    if (domains := cases.domains) is not None:
+        turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
+        start["fabric"] = jnp.stack([0 * turn, turn])
+    white, objective, converged, iterations = krylov_fit(
+        Partial(Problem.residual, problem, cases),
+        start,
+        precondition=Partial(_preconditioned, directions),
+        tolerance=tolerance,
+    )
+    fabric = None if cases.domains is None else fabric_of(cases.domains, white["fabric"])
+    found = Outcome(
+        problem.slowness(white["fields"], cases),
+        *problem.predicted(cases, white),
+        white["stations"],
+        *((None, None) if fabric is None else (fabric.strength, fabric.dip)),
+        objective,
+        converged,
+        jnp.full(len(objective), iterations),
+    )  # type: ignore[call-arg]
+    return jax.tree.map(lambda array: jnp.moveaxis(array, -1, 0), found)

@@ -1,0 +1,101 @@
+"""Tables of measurements against period: made from maps if need be, and checked."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jtomo.core.errors import InputError, counted, listed, warn
+from jtomo.core.tables import as_numbers, checked_waves, leave_out, refuse, require_columns, source
+from jtomo.core.units import FASTEST, converted_curves
+
+KEYS = ["wave", "mode", "period"]
+_MOST_DATA = 2000
+_HELD = {"attenuation": "attenuation_held", "mean_anisotropy": "anisotropy_held"}
+
+
+def _without_held(chosen: xr.Dataset, maps: xr.Dataset, needed: str) -> xr.Dataset:
+    """A term that the maps held at zero is no measurement."""
+    for name, mark in _HELD.items():
+        if name in chosen and mark in maps and (held := maps[mark].reset_coords(drop=True) > 0).any():
+            why = f"the {name.removeprefix('mean_')} of these maps is not resolved, and was held at zero"
+            if name == needed and held.all():
+                raise InputError(f"{why}: repeat jtomo tpw with more earthquakes or a wider array")
+            periods = listed((f"{period:g}" for period in held["period"].values[held.values]), 8)
+            warn(f"{why}, so it is left out at {counted(int(held.sum()), 'period')} ({periods} s)")
+            chosen = chosen.assign({name: chosen[name].where(~held)})
+    return chosen
+
+
+def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
+    """A table in periods and velocities, or these variables of maps where they are resolved, under their new names."""
+    if not isinstance(curves, xr.Dataset):
+        by_frequency = isinstance(curves, pd.DataFrame) and "frequency" in curves and "period" not in curves
+        require_columns(curves, ["frequency" if by_frequency else "period"], "the table of curves")
+        return converted_curves(curves, {})
+    first = next(iter(names))
+    if first not in curves or "period" not in curves[first].coords:
+        raise InputError(f"these results have no {first} by period: give the maps of jtomo tpw, or a table")
+    if curves["period"].ndim == 0:
+        curves = curves.expand_dims("period")
+    chosen = _without_held(curves[[name for name in names if name in curves]].reset_coords(drop=True), curves, first)
+    if "resolved" in curves and curves[first].ndim > 1:
+        chosen = chosen.where(curves["resolved"])
+    table = chosen.to_dataframe().reset_index().dropna(subset=first).rename(columns=names)
+    if table.empty:
+        raise InputError("no part of these maps is resolved, so there is no curve to invert")
+    return table.assign(wave=curves.attrs.get("wave", "rayleigh"))
+
+
+def checked_rows(table: pd.DataFrame, values: Sequence[str], errors: Sequence[str]) -> pd.DataFrame:
+    """The rows that have one of `values`, with a wave and a mode, and NaN in the columns that were not given."""
+    if not set(values) & set(table):
+        raise InputError(f"{source(table)} has no column of data: give it {' or '.join(values)}")
+    defaults = {"wave": "rayleigh", "mode": 0} | dict.fromkeys([*values, *errors], np.nan)
+    table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
+    table = as_numbers(table, ["period", "mode", *values, *errors]).fillna({"mode": 0})
+    table = leave_out(table, ~np.isfinite(table[list(values)]).any(axis=1), "with no value")
+    refuse(table, ~table["period"].between(1e-4, 1000), "period", "give it in s, from 0.0001 to 1000")
+    whole = table["mode"].between(0, 100) & (table["mode"] % 1 == 0)
+    refuse(table, ~whole, "mode", "give a whole number from 0, the fundamental, to 100")
+    return table.assign(wave=checked_waves(table), mode=table["mode"].astype(int))
+
+
+def measured(table: pd.DataFrame, name: str, error: str, floor: float | None = None) -> pd.DataFrame:
+    """The rows that have the column `name`, as `quantity`, `observed` and `error`."""
+    rows = table[np.isfinite(table[name])]
+    refuse(rows, (rows[error] < 0) | np.isinf(rows[error]), error, "give a finite, positive standard error")
+    if floor is None:
+        mend = "give a positive standard error" + ", or set error_floor" * ("anisotropy" not in name)
+        refuse(rows, ~(rows[error] > 0), error, mend)
+    if name.endswith("velocity"):
+        refuse(rows, rows[name] <= 0, name, "give a positive velocity, or leave the cell empty")
+        refuse(rows, rows[name] > FASTEST, name, "give it in km/s, not m/s, and its error too")
+        refuse(rows, rows[error] > FASTEST, error, "give it in km/s, not m/s")
+        if (rows[error] > rows[name] / 2).mean() > 0.5:
+            warn(f"{source(rows)}: most errors are over half their velocity: give {error} in km/s, not m/s or per cent")
+    return rows.assign(quantity=name, observed=rows[name], error=np.fmax(rows[error], floor or 0))
+
+
+def distinct_data(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each quantity, wave, mode and period once and in order, and each row's place among them."""
+    groups = rows.groupby(["quantity", *KEYS])
+    if groups.ngroups > _MOST_DATA:
+        raise InputError(
+            f"{source(rows)} has {groups.ngroups:,} different periods, waves and modes, over {_MOST_DATA:,}: "
+            "give all places the same periods, and fewer of them"
+        )
+    return groups.size().index.to_frame(index=False), groups.ngroup().to_numpy()
+
+
+def one_curve(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows in order, if they are all of one place."""
+    if places := [name for name in ("latitude", "longitude") if name in rows and rows[name].nunique() > 1]:
+        raise InputError(f"{source(rows)} has more than one {listed(places)}: give the curve of one place, or a mean")
+    distinct_data(rows)
+    return rows.sort_values(["quantity", *KEYS], kind="stable")
+
+
+def datum_variables(data: pd.DataFrame) -> dict[str, tuple]:
+    return {name: ("datum", data[name].to_numpy(str if name in ("quantity", "wave") else None)) for name in data}

@@ -1,0 +1,58 @@
+"""Measurements of azimuthal terms, each as a weighted sum of the five terms of phase velocity."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jtomo.core.errors import InputError
+from jtomo.core.tables import refuse, source
+from jtomo.depth.data._curves import as_table, checked_rows, measured, one_curve
+from jtomo.depth.physics._azimuthal import TERMS
+
+WEIGHTS = [f"of_{term}" for term in TERMS]
+POLAR = {2: ("anisotropy", "fast_azimuth"), 4: ("anisotropy_4psi", "fast_azimuth_4psi")}
+VALUES = [*TERMS, *(strength for strength, _ in POLAR.values())]
+OTHERS = [
+    "error",
+    *(f"{name}_error" for name in VALUES[1:]),
+    *(azimuth + ending for _, azimuth in POLAR.values() for ending in ("", "_error")),
+]
+_FROM_MAPS = {
+    "mean_velocity": "phase_velocity",
+    "mean_velocity_std": "error",
+    "mean_anisotropy": "anisotropy",
+    "mean_anisotropy_std": "anisotropy_error",
+    "mean_fast_azimuth": "fast_azimuth",
+    "mean_fast_azimuth_std": "fast_azimuth_error",
+}
+
+
+def checked_terms(curves: pd.DataFrame | xr.Dataset, floor: float | None) -> pd.DataFrame:
+    """One row for each datum, with `WEIGHTS`. Those that are `relative` are in per cent of the velocity."""
+    table = checked_rows(as_table(curves, _FROM_MAPS), VALUES, OTHERS)
+    parts = []
+    for term in TERMS:
+        rows = measured(table, term, "error" if term == TERMS[0] else f"{term}_error", floor)
+        refuse(rows, (rows["observed"].abs() > 1) & (term != TERMS[0]), term, "give it in km/s, not m/s")
+        parts.append(rows.assign(relative=False, **{f"of_{term}": 1.0}))
+    for order, names in POLAR.items():
+        parts += _polar(table, order, *names)
+    if not (parts := [part for part in parts if len(part)]):
+        raise InputError(f"{source(table)} has no measurement: a strength of zero with no error is not one")
+    rows = pd.concat(parts)
+    return one_curve(rows.assign(**{name: rows[name].fillna(0) if name in rows else 0.0 for name in WEIGHTS}))
+
+
+def _polar(table: pd.DataFrame, order: int, strength: str, azimuth: str) -> list[pd.DataFrame]:
+    """A strength and a direction are two linear data: the strength along that direction, and zero across it."""
+    unmeasured = (table[strength] == 0) & ~(table[f"{strength}_error"] > 0)
+    rows = measured(table[~unmeasured], strength, f"{strength}_error")
+    refuse(rows, ~rows[strength].between(0, 50), strength, "give it in per cent, peak to peak")
+    refuse(rows, ~(rows[azimuth].abs() <= 360), azimuth, "give it in degrees from north")
+    refuse(rows, ~rows[f"{azimuth}_error"].between(1e-6, 360), f"{azimuth}_error", "give a positive error, in degrees")
+    angle, cos, sin = np.radians(order * rows[azimuth]), f"of_cos{order}", f"of_sin{order}"
+    along = rows.assign(relative=True, **{cos: np.cos(angle), sin: np.sin(angle)})
+    # A weak pattern may have any direction, however well the direction of its estimate is known.
+    across = np.hypot(rows["observed"], rows["error"]) * np.radians(order * rows[f"{azimuth}_error"])
+    turned = {cos: -np.sin(angle), sin: np.cos(angle)}
+    return [along, along.assign(quantity=f"{strength}_across", observed=0.0, error=across, **turned)]

@@ -1,0 +1,146 @@
+"""The variables of a study of shear velocity, and the warnings about its fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jtomo.core.errors import InputError, listed, warn
+from jtomo.depth._fitting import Case
+from jtomo.depth.appraisal._misfit import poor, warn_if_uninformed
+from jtomo.depth.appraisal._refitting import Fits
+from jtomo.depth.appraisal._rocks import warn_of_impossible_rocks
+from jtomo.depth.data._curves import datum_variables
+from jtomo.depth.data._places import Places, located
+from jtomo.depth.model._layering import Layering
+from jtomo.depth.model._priors import DAMPING, WIDENINGS
+from jtomo.depth.results._profiles import padded, sampled
+
+Arrays = dict[str, NDArray]
+
+POOR_FIT = 9.0
+"""chi2 for each datum, over which one column of many is named."""
+_QUANTILES = [0.025, 0.16, 0.5, 0.84, 0.975]
+_MIXED = 1.1
+
+
+def _top(found: Arrays) -> NDArray:
+    return np.cumsum(found["layer_thickness"], axis=-1, dtype=float) - found["layer_thickness"]
+
+
+def _profiles(found: Arrays, layering: Layering, depth: NDArray) -> dict[str, tuple[tuple[str, ...], NDArray]]:
+    """What the average and the columns both have, with the dimensions after any columns."""
+    top = _top(found)
+    variables = {name: (("layer",), values) for name, values in found.items() if name.startswith("layer_")}
+    variables |= {name: (("depth",), sampled(found[f"layer_{name}"], top, depth)) for name in ("vs", "vs_std")}
+    variables |= {name: (("range",), found[name]) for name in ("average_vs", "average_vs_std")}
+    single = ["rank", *["moho", "moho_std"] * (layering.moho > layering.floor)]
+    return variables | {name: ((), found[name]) for name in single}
+
+
+def reference_results(found: Arrays, case: Case, layering: Layering, depth: NDArray) -> dict[str, Any]:
+    error = 1 / case.weight
+    fit = {"observed": case.observed, "error": error, "predicted": case.observed + found["residual"] * error}
+    variables = _profiles(found, layering, depth) | {name: (("datum",), values) for name, values in fit.items()}
+    variables["chi2"] = (), np.mean(found["residual"] ** 2)
+    return {f"reference_{name}": variable for name, variable in variables.items()}
+
+
+def column_results(found: Arrays, cases: Case, layering: Layering, places: Places, depth: NDArray) -> dict[str, Any]:
+    """On `column`. Those that did not converge are NaN, unless there is only one."""
+    kept = found["converged"] | places.single
+    residual = np.where(np.isfinite(places.observed) & kept[:, None], found["residual"], np.nan)
+    predicted = places.observed + residual * places.error
+    limits = [found[name][:, -1:] for name in ("layer_vs", "layer_vsh") if name in found]
+    absent = np.any([np.isclose(predicted, limit, rtol=8 * np.finfo(limit.dtype).eps, atol=0) for limit in limits], 0)
+    chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
+    _warn_of_fits(places, kept, chi2, absent)
+    warn_if_uninformed(np.median(found["rank"][kept]))
+    layer_vs = np.where(kept[:, None], found["layer_vs"], np.nan)
+    warn_of_impossible_rocks(layering, layer_vs, cases.water_depth, places.columns)
+
+    thickness = np.where(found["layer_thickness"] > 0, found["layer_thickness"], layering.bottom[-1] - layering.top[-1])
+    per_km = padded(layering, found["diagonal"]) / thickness
+    variables = _profiles(found, layering, depth) | {
+        "resolution": (("depth",), sampled(per_km, _top(found), depth)),
+        "predicted": (("datum",), np.where(absent, np.nan, predicted)),
+        "water_depth": ((), cases.water_depth),
+    }
+    if not places.single:
+        variables["column_chi2"] = (), chi2
+    masked = {
+        name: (("column", *dims), np.where(kept, values.T, np.nan).T) for name, (dims, values) in variables.items()
+    }
+    return masked | {
+        **datum_variables(places.data),
+        "observed": (("column", "datum"), places.observed),
+        "error": (("column", "datum"), places.error),
+        "converged": ("column", found["converged"]),
+        "iterations": ("column", found["evaluations"] - 1),
+        "start_vs": ("depth", sampled(np.asarray(layering.model.vs), layering.top, depth)),
+        "chi2": np.nanmean(residual**2),
+        "rms_misfit": np.sqrt(np.nanmean((residual * places.error) ** 2)),
+        **({} if places.single else {"columns": len(kept), "masked_columns": np.sum(~kept)}),
+    }
+
+
+def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray) -> None:
+    if not kept.any():
+        raise InputError("no column converged: start nearer to the data, or raise max_iterations")
+    if not kept.all():
+        masked = located(places.columns, ~kept).removeprefix(" in ")
+        warn(f"masked {masked} that did not converge: check the data there, or raise max_iterations")
+    mend = "check the errors, the modes and the water depth, and any min_depth, max_depth or damping that is set"
+    typical = np.median(chi2[kept])
+    if poor(typical, np.isfinite(places.observed).sum()):
+        where = "" if places.single else " in the median column"
+        warn(f"chi2 for each datum is {typical:.1f}{where}, so the model's errors are too small: {mend}")
+    elif not places.single and (worst := chi2 > POOR_FIT).any():
+        warn(f"chi2 for each datum is over {POOR_FIT:g}{located(places.columns, worst)}: {mend}")
+    if absent.any():
+        data = places.data[absent.any(axis=0)]
+        names = (f"{row.wave} mode {row.mode} at {row.period:g} s" for row in data.itertuples())
+        warn(f"the model has no {listed(names)}: make the start's half-space faster, or the model spherical")
+
+
+def warn_of_mends(fits: Fits, layering: Layering, columns: pd.DataFrame, curve: str) -> None:
+    """Say which fits were replaced, and which the user's damping holds back. `curve` names what was fitted."""
+    if (moved := fits.restarted).any():
+        thickness = layering.crustal_thickness * np.exp(fits.parameters[moved, -1])
+        found = " to ".join(dict.fromkeys(f"{end:.0f}" for end in (thickness.min(), thickness.max())))
+        former = f"the start's crust of {layering.crustal_thickness:.0f} km" if len(moved) == 1 else "the average crust"
+        warn(
+            f"{former} does not suit the {curve}{located(columns, moved)}, so the fit started again with the Moho "
+            f"free, and found {found} km: if the crust is known, give crustal_thickness and any water_depth"
+        )
+    if (wide := fits.widening >= 0).any():
+        most = max(WIDENINGS[index] for index in np.unique(fits.widening[wide]))
+        warn(
+            f"the default prior held back the fit to the {curve}{located(columns, wide)}, so it was widened from "
+            f"{DAMPING:.0%} of Vs to {np.hypot(DAMPING, most.std):.0%}{' near the surface' * most.shallow}: "
+            "to choose it yourself, set damping or give a nearer start"
+        )
+    if fits.held_back.any():
+        warn(
+            f"the prior holds back the fit to the {curve}{located(columns, fits.held_back)}, so the model stays too "
+            "near the start, and its errors are too small: raise damping, or leave it unset"
+        )
+
+
+def posterior_results(drawn: Arrays, layering: Layering, depth: NDArray) -> dict[str, Any]:
+    if not drawn["r_hat"] < _MIXED:
+        warn(f"the sampler's chains have not mixed (R-hat is {drawn['r_hat']:.2f}): take more samples")
+    vs = sampled(drawn["layer_vs"], _top(drawn), depth)
+    variables = {
+        "quantile": _QUANTILES,
+        "sampled_vs_quantile": (("quantile", "depth"), np.quantile(vs, _QUANTILES, axis=0)),
+        "r_hat": drawn["r_hat"],
+        "effective_samples": drawn["effective_samples"],
+    }
+    spreads = {"vs": (("depth",), vs), "average_vs": (("range",), drawn["average_vs"])}
+    if layering.moho > layering.floor:
+        spreads["moho"] = (), drawn["moho"]  # type: ignore[assignment]
+    for name, (dims, values) in spreads.items():
+        variables |= {f"sampled_{name}": (dims, values.mean(axis=0)), f"sampled_{name}_std": (dims, values.std(axis=0))}
+    return variables

@@ -1,0 +1,78 @@
+"""Maps and their errors on a grid of geographic latitude and longitude."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jtomo.earth.azimuthal import size_and_azimuth, size_and_azimuth_errors
+from jtomo.earth.geodesy import geocentric
+from jtomo.globe._design import blocks, matrix
+from jtomo.globe.physics._map import Form
+from jtomo.globe.physics._paths import Paths
+
+_GRID = ("latitude", "longitude")
+_INFORMED = 0.7
+"""A point is resolved where its error is under this share of the prior's."""
+
+
+def axes(spacing: float) -> dict[str, NDArray]:
+    """The centres of cells, since no azimuth is defined at a pole."""
+    count = round(180 / spacing)
+    centres = (np.arange(2 * count) + 0.5) * 180 / count
+    return {"latitude": (centres[:count] - 90).round(9), "longitude": (centres - 180).round(9)}
+
+
+def _terms(form: Form, grid: dict[str, NDArray], models: NDArray, covariance: NDArray) -> dict[int, tuple]:
+    """For each field, its terms on (model, term, point) and their covariance on (term, term, point)."""
+    latitude, longitude = (
+        x.ravel() for x in np.meshgrid(geocentric(grid["latitude"]), grid["longitude"], indexing="ij")
+    )
+    found = {}
+    for spin, highest in form.degrees:
+        own, field = form.entries["spin"] == spin, Form(((spin, highest),), form.basis)
+        azimuths, parts, spread = [0, 90 / spin] if spin else [0], [], covariance[np.ix_(own, own)]
+        for chosen in blocks(np.arange(len(latitude))):
+            rows = np.array(
+                [matrix(field, Paths.leaving(latitude[chosen], longitude[chosen], a), "point") for a in azimuths]
+            )
+            parts.append(
+                (
+                    np.einsum("tpc,mc->mtp", rows, models[:, own], optimize=True),
+                    np.einsum("tpc,upc->tup", rows @ spread, rows),
+                )
+            )
+        found[spin] = tuple(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    return found
+
+
+def _anisotropy(terms: NDArray, covariance: NDArray, order: int) -> dict[str, NDArray]:
+    """The peak-to-peak strength and the fast azimuth."""
+    size, azimuth = size_and_azimuth(terms[0], terms[1], order)
+    size_std, azimuth_std = size_and_azimuth_errors(terms[0], terms[1], covariance, order)
+    ending = "" if order == 2 else "_4psi"
+    values = {"anisotropy{}": 2 * size, "anisotropy{}_std": 2 * size_std}
+    values |= {"fast_azimuth{}": azimuth, "fast_azimuth{}_std": azimuth_std}
+    return {name.format(ending): value for name, value in values.items()}
+
+
+def on_grid(
+    form: Form, grid: dict[str, NDArray], models: NDArray, covariance: NDArray, velocity: float, prior_std: float
+) -> dict[str, Any]:
+    """`models` are in per cent: the map, and the input and the two outputs of the resolution test."""
+    terms, shape = _terms(form, grid, models, covariance), tuple(len(grid[name]) for name in _GRID)
+    anomaly, std = terms[0][0][0, 0], np.sqrt(terms[0][1][0, 0].clip(0))
+    maps = {
+        "phase_velocity": velocity * (1 + anomaly / 100),
+        "phase_velocity_std": velocity * std / 100,
+        "anomaly": anomaly,
+        "anomaly_std": std,
+        "resolved": std < _INFORMED * prior_std,
+    }
+    for spin in (spin for spin in terms if spin):
+        maps |= _anisotropy(terms[spin][0][0], terms[spin][1], spin)
+    spikes = 2 * np.linalg.norm(terms[2][0][1:], axis=1) if 2 in terms else terms[0][0][1:, 0]
+    variables: dict[str, Any] = {name: (_GRID, values.reshape(shape)) for name, values in maps.items()}
+    variables["spike_output"] = ("data", *_GRID), spikes[1:].reshape(-1, *shape)
+    mean = np.average(maps["phase_velocity"].reshape(shape).mean(axis=1), weights=np.cos(np.radians(grid["latitude"])))
+    return variables | {"spike_input": (_GRID, spikes[0].reshape(shape)), "mean_velocity": mean}

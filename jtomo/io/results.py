@@ -1,0 +1,206 @@
+"""The folder of results that every study writes."""
+
+import json
+import math
+import tomllib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from jtomo.core.errors import InputError
+from jtomo.core.gmt import for_gmt, main_cube_first
+from jtomo.io import _globe, _tpw
+from jtomo.io import tphase_results as _tphase_results
+from jtomo.io._text import as_path, read_bytes
+from jtomo.io.config import FORMAT_VERSION, Inputs, check_version, config_text
+from jtomo.io.csv import write_csv
+from jtomo.io.folder import check_writable, staged
+
+_MOST_BYTES = 16e9
+_PLACES = ("latitude", "longitude", "column")
+_LEADING = ("depth", "range_top", "range_bottom", "quantity", "wave", "mode", "period", "observed", "error")
+
+
+class Layout(NamedTuple):
+    netcdf: str
+    tables: Mapping[str, Callable[[xr.Dataset], pd.DataFrame | None]]
+    summary: Callable[[xr.Dataset], dict[str, Any]]
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (self.netcdf, "summary.json", "settings.toml", "report.html", *self.tables)
+
+
+def _along(dimension: str, results: xr.Dataset, present: str | None = None) -> pd.DataFrame | None:
+    """The variables on one dimension. Given the one that marks a row as `present`, also those that vary by place."""
+    if dimension not in results.dims:
+        return None
+    dimensions = [*(name for name in _PLACES if present and name in results[present].dims), dimension]
+    variables = {
+        name: variable
+        for name, variable in (*results.coords.variables.items(), *results.data_vars.variables.items())
+        if name not in dimensions and set(variable.dims) <= set(dimensions)
+        if dimension in variable.dims or name in _PLACES
+    }
+    index = {name: results[name].variable for name in dimensions if name in results.coords}
+    table = xr.Dataset(variables, index).to_dataframe(dimensions).reset_index()
+    table = table.drop(columns=[name for name in dimensions if name not in index])
+    first = [name for name in (*_PLACES, *_LEADING) if name in table]
+    rest = [name for name in table if name not in first and not (dimensions[:-1] and name.startswith("reference_"))]
+    return table[first + rest].dropna(subset=[present] if present else [])
+
+
+def _prefixed(dimension: str, results: xr.Dataset) -> pd.DataFrame | None:
+    """The variables on one dimension alone, which drop its name from the front of theirs."""
+    table = _along(dimension, results)
+    return table if table is None else table.rename(columns=lambda name: name.removeprefix(f"{dimension}_"))
+
+
+def _search(results: xr.Dataset) -> pd.DataFrame | None:
+    found = results[[name for name in results if "search_dip" in results[name].dims]]
+    return (
+        found.to_dataframe().reset_index().rename(columns=lambda name: name.removeprefix("search_")) if found else None
+    )
+
+
+def _single_values(results: xr.Dataset, **lists: str) -> dict[str, Any]:
+    """The variables with no dimension, and a list of records for each of some dimensions."""
+    values = {str(name): variable.item() for name, variable in results.data_vars.items() if variable.ndim == 0}
+    tables = {name: _along(dimension, results) for name, dimension in lists.items()}
+    return values | {name: table.to_dict("records") for name, table in tables.items() if table is not None}
+
+
+def _depth_layout(average: str) -> Layout:
+    tables = {
+        "residuals.csv": partial(_along, "datum", present="observed"),
+        "averages.csv": partial(_along, "range", present=average),
+        "profile.csv": partial(_along, "depth"),
+    }
+    return Layout("model.nc", tables, partial(_single_values, ranges="range", combinations="combination"))
+
+
+LAYOUTS = {
+    "tpw": Layout("maps.nc", _tpw.TABLES, _tpw.summary),
+    "global": Layout("maps.nc", {"residuals.csv": partial(_prefixed, "datum"), **_globe.TABLES}, _globe.summary),
+    "body": Layout(
+        "model.nc",
+        {
+            "residuals.csv": partial(_prefixed, "datum"),
+            "stations.csv": partial(_prefixed, "station"),
+            "search.csv": _search,
+        },
+        partial(_single_values, domains="domain"),
+    ),
+    "depth vs": _depth_layout("average_vs"),
+    "onestep": _depth_layout("average_vs")._replace(
+        summary=partial(_single_values, ranges="range", periods="record_period")
+    ),
+    "depth q": _depth_layout("average_inverse_q"),
+    "depth anisotropy": _depth_layout("range_top"),
+    "mantle": Layout("model.nc", {"profile.csv": partial(_along, "depth")}, _single_values),
+    "tphase fit": Layout("picks.nc", _tphase_results.FIT, _tphase_results.summary),
+    "tphase detect": Layout("detections.nc", _tphase_results.DETECT, _tphase_results.summary),
+    "tphase locate": Layout("events.nc", _tphase_results.LOCATE, _tphase_results.summary),
+    "tphase synth": Layout("depth.nc", _tphase_results.DEPTH, _tphase_results.summary),
+}
+
+
+def is_results(path: Path) -> bool:
+    """Whether a path is a folder or a netCDF file, and so no table."""
+    return path.is_dir() or read_bytes(path, 4) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def open_netcdf(path: Path) -> xr.Dataset:
+    try:
+        # Periods are in "s", which is not to be taken for a length of time.
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as opened:
+            if opened.nbytes <= _MOST_BYTES:
+                return opened.load()
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path}: cannot be read as netCDF: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(
+        f"{path}: holds {opened.nbytes / 1e9:,.0f} GB, over {_MOST_BYTES / 1e9:.0f}: cut out the part in use"
+    )
+
+
+def read_results(path: str | PathLike[str]) -> xr.Dataset:
+    """Read a study's netCDF file, or the folder that holds it, as the study returned it."""
+    path = as_path(path)
+    if path.is_dir():
+        names = sorted({layout.netcdf for layout in LAYOUTS.values()})
+        if len(found := [name for name in names if (path / name).exists()]) != 1:
+            raise InputError(f"{path}: must hold one of {', '.join(names)}: name the file itself")
+        path /= found[0]
+    results = open_netcdf(path)
+    if "format_version" not in results.attrs or "command" not in results.attrs:
+        raise InputError(f"{path}: is not a result written by jtomo")
+    check_version(path, results.attrs["format_version"])
+    return results
+
+
+def check_folder(folder: Path, command: str) -> None:
+    """The files of two commands have names in common, so one's results would destroy the other's."""
+    check_writable(folder)
+    earlier = command
+    with suppress(OSError, ValueError):
+        earlier = tomllib.loads((folder / "settings.toml").read_text(encoding="utf-8")).get("command", command)
+    if earlier != command:
+        raise InputError(f"{folder}: holds the results of jtomo {earlier}: give jtomo {command} a folder of its own")
+
+
+def write_results(
+    results: xr.Dataset, folder: str | PathLike[str], *, report: str | None = None, inputs: Inputs | None = None
+) -> None:
+    """Write what a study returned. Earlier results stay whole unless all the files are written.
+
+    Args:
+        results: Of any study.
+        folder: Gets a netCDF file, `summary.json`, `settings.toml`, and CSV tables of the same results.
+        report: The text of `report.html`. Without it, the report of an earlier run is removed.
+        inputs: For `settings.toml`, the lists of the files that the command would read, by their names there.
+    """
+    if getattr(results, "attrs", {}).get("command") not in LAYOUTS:
+        raise InputError("these are not the results of a study, or they have lost their attributes")
+    check_folder(folder := as_path(folder), results.attrs["command"])
+    with staged(folder, LAYOUTS[results.attrs["command"]].files) as scratch:
+        write_files(results, scratch, report, inputs or {})
+
+
+def write_files(results: xr.Dataset, folder: Path, report: str | None, inputs: Inputs) -> None:
+    layout = LAYOUTS[command := results.attrs["command"]]
+    results = results.assign_attrs(Conventions="CF-1.8", format_version=FORMAT_VERSION)
+    if "period" in results.coords and results["period"].ndim == 0:
+        results = results.expand_dims("period")
+    unfilled = {name: {"_FillValue": None} for name in results.indexes if results[name].dtype.kind == "f"}
+    try:
+        main_cube_first(for_gmt(results)).to_netcdf(folder / layout.netcdf, engine="netcdf4", encoding=unfilled)
+    except RuntimeError as error:  # How the netCDF library reports a full disk.
+        raise OSError(f"{layout.netcdf} could not be written: {error}") from None
+    summary = {"format_version": FORMAT_VERSION, "source": results.attrs["source"], **layout.summary(results)}
+    summary["warnings"] = results.attrs["warnings"].splitlines()
+    texts = {
+        "summary.json": json.dumps(_with_nulls(summary), indent=2, allow_nan=False) + "\n",
+        "settings.toml": config_text(command, inputs, json.loads(results.attrs["settings"])),
+        "report.html": report,
+    }
+    for name, text in texts.items():
+        if text is not None:
+            (folder / name).write_text(text, encoding="utf-8")
+    for name, tabulate in layout.tables.items():
+        if (table := tabulate(results)) is not None:
+            write_csv(table, folder / name)
+
+
+def _with_nulls(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {name: _with_nulls(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Arrival angles, and where sensors point."""

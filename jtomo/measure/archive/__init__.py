@@ -1,0 +1,1 @@
+"""Files, metadata, responses and downloads. Nothing here knows which wave is measured."""

@@ -1,0 +1,1 @@
+"""Relative times of P and S waves."""

@@ -1,0 +1,1 @@
+"""Amplitudes and phases of Rayleigh waves."""

@@ -1,0 +1,1 @@
+"""Envelopes of T phases, and the surface waves that help to locate them."""

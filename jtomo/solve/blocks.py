@@ -1,0 +1,198 @@
+"""Problems whose data fall into blocks with unknowns of their own, and the elimination of those unknowns."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, Bool, Float, Int, PyTree
+
+from jtomo.solve._prior import Prior
+from jtomo.solve.devices import capacity, in_chunks
+from jtomo.solve.numerics import full_precision, gram
+
+
+class Parameters(NamedTuple):
+    """The unknowns: those that all data depend on, and a short vector for each block of data."""
+
+    shared: Float[Array, " shared"]
+    local: Float[Array, "block local"]
+
+
+class Problem(eqx.Module):
+    """Least squares with a Gaussian prior, whose data fall into blocks with unknowns of their own.
+
+    The data come in tiles of one shape, stacked along the first axis of every array in `tiles`. A block
+    owns as many tiles as it needs, so blocks of very different sizes waste little on padding.
+    A subclass gives `residual`, and may override the other two methods for speed.
+    """
+
+    tiles: PyTree
+    owner: Int[Any, " tile"]
+    """The block that each tile belongs to."""
+    prior: Prior
+    local_prior: Prior
+    """The prior of one block's unknowns. It is the same for all blocks."""
+
+    def prepare(self, shared: Float[Array, " shared"]) -> Any:
+        """Do the work that depends on the shared unknowns alone, once for all tiles."""
+        return shared
+
+    @abstractmethod
+    def residual(self, prepared: Any, local: Float[Array, " local"], tile: Any) -> Float[Array, " datum"]:
+        """One tile's predicted minus observed data, divided by their errors. Zero for padding."""
+
+    def jacobian(
+        self, shared: Float[Array, " shared"], prepared: Any, local: Float[Array, " local"], tile: Any
+    ) -> Float[Array, "datum shared"]:
+        """The derivative of `residual` with respect to the shared unknowns."""
+        return jax.jacfwd(lambda shared: self.residual(self.prepare(shared), local, tile))(shared)
+
+
+class LeastSquares(Problem):
+    """A problem with no local unknowns, given as a function from the unknowns to the weighted residuals."""
+
+    function: Callable[[Array], Array]
+
+    def __init__(self, function: Callable[[Array], Array], prior: Prior) -> None:
+        self.function, self.prior = function, prior
+        self.tiles, self.owner = None, np.zeros(1, np.int32)
+        self.local_prior = jax.tree.map(lambda array: array[(slice(0),) * array.ndim], prior)
+
+    def residual(self, prepared: Array, local: Array, tile: None) -> Array:
+        return jnp.ravel(self.function(prepared))
+
+
+def residuals(problem: Problem, prepared: Any, local: Float[Array, "block local"]) -> Float[Array, "tile datum"]:
+    return jax.vmap(problem.residual, (None, 0, 0))(prepared, local[problem.owner], problem.tiles)
+
+
+def block_sum(problem: Problem, values: Float[Array, "tile *rest"], blocks: int) -> Float[Array, "block *rest"]:
+    return jax.ops.segment_sum(values, problem.owner, blocks)
+
+
+class Blocks(NamedTuple):
+    """All blocks, linearised in their local unknowns. Gradients and curvatures are halved."""
+
+    local: Float[Array, "block local"]
+    objective: Float[Array, " block"]
+    gradient: Float[Array, "block local"]
+    curvature: Float[Array, "block local local"]
+
+
+def restrict(matrix: Float[Array, "n n"], free: Bool[Array, " n"]) -> Float[Array, "n n"]:
+    """Replace the rows and columns of held parameters by those of the identity."""
+    return jnp.where(free[:, None] & free[None, :], matrix, jnp.eye(len(free), dtype=matrix.dtype))
+
+
+def solve_positive(matrix: Float[Array, "n n"], right: Float[Array, "n *columns"]) -> Array:
+    """Solve a symmetric positive definite system; NaN if it is not one."""
+    return cho_solve((jnp.linalg.cholesky(matrix), True), right)
+
+
+def local_jacobian(problem: Problem, prepared: Any, local: Array) -> tuple[Array, Array]:
+    """Each tile's derivative with respect to its block's free unknowns, and its residual."""
+
+    def linearise(local: Array, tile: Any) -> tuple[Array, Array]:
+        jacobian, residual = jax.jacfwd(lambda x: (problem.residual(prepared, x, tile),) * 2, has_aux=True)(local)
+        return jacobian * problem.local_prior.free[None, :], residual
+
+    return jax.vmap(linearise)(local[problem.owner], problem.tiles)
+
+
+def assemble(problem: Problem, local: Array, jacobian: Array, residual: Array) -> Blocks:
+    prior, count = problem.local_prior, len(local)
+    objective = block_sum(problem, (residual**2).sum(axis=1), count)
+    gradient = block_sum(problem, jnp.einsum("tdl,td->tl", jacobian, residual), count)
+    curvature = block_sum(problem, jnp.einsum("tdl,tdm->tlm", jacobian, jacobian), count)
+    return Blocks(
+        local,
+        objective + jax.vmap(prior.penalty)(local),
+        (gradient + jax.vmap(prior.gradient)(local)) * prior.free[None, :],
+        jax.vmap(restrict, (0, None))(curvature + prior.precision[None], prior.free),
+    )
+
+
+@full_precision
+def relax(problem: Problem, prepared: Any, local: Array, steps: int) -> Blocks:
+    """Lower each block's objective by Levenberg-Marquardt steps, each block with its own damping."""
+    count, size = local.shape
+
+    def improve(_: int, state: tuple[Blocks, Array, Array]) -> tuple[Blocks, Array, Array]:
+        best, trial, damping = state
+        found = assemble(problem, trial, *local_jacobian(problem, prepared, trial))
+        lower = found.objective < best.objective
+        damping = jnp.where(lower, damping / 5, damping * 10)
+        best = jax.tree.map(lambda new, old: jax.vmap(jnp.where)(lower, new, old), found, best)
+        damped = best.curvature * (1 + damping[:, None, None] * jnp.eye(size, dtype=local.dtype)[None])
+        return best, best.local - jax.vmap(solve_positive)(damped, best.gradient), damping
+
+    # The first pass through the loop only evaluates the start.
+    unknown = Blocks(
+        local, jnp.full(count, jnp.inf, local.dtype), jnp.zeros_like(local), jnp.zeros((count, size, size), local.dtype)
+    )
+    start = unknown, local, jnp.full(count, 0.05, local.dtype)
+    return jax.lax.fori_loop(0, steps + 1 if size else 1, improve, start)[0]
+
+
+def better_of(problem: Problem, prepared: Any, first: Array, second: Array) -> tuple[Array, Array]:
+    """For each block, the local unknowns with the lower objective, and that objective. NaN never wins."""
+
+    def objective(local: Array) -> Array:
+        misfit = block_sum(problem, (residuals(problem, prepared, local) ** 2).sum(axis=1), len(local))
+        return misfit + jax.vmap(problem.local_prior.penalty)(local)
+
+    present, other = jax.lax.map(objective, jnp.stack([first, second]))
+    return jnp.where((other < present)[:, None], second, first), jnp.fmin(present, other)
+
+
+_CHUNK_ROWS = 2048
+"""Rows of the Jacobian that a CPU holds at one time: enough for a fast product, few enough to stay in cache."""
+_COPIES = 8
+"""Of a row, while it is made."""
+
+
+class Curvature(NamedTuple):
+    """The matrix G'G + prior precision of Forsyth & Li (2005), eq. 7, in factors.
+
+    With D = L L' the curvature of a block and B its coupling to the shared unknowns, `coupling` is
+    inv(L) B. `factor` is the Cholesky factor of the Schur complement, the shared unknowns' curvature
+    less the sum of B' inv(D) B.
+    """
+
+    factor: Float[Array, "shared shared"]
+    local_factor: Float[Array, "block local local"]
+    coupling: Float[Array, "block local shared"]
+
+
+@eqx.filter_jit
+@full_precision
+def curvature(problem: Problem, parameters: Parameters) -> Curvature:
+    """Linearise a problem. The whole Jacobian is never held in memory."""
+    shared, local = parameters
+    prepared = problem.prepare(shared)
+    by_local, residual = local_jacobian(problem, prepared, local)
+    local_factor = jnp.linalg.cholesky(assemble(problem, local, by_local, residual).curvature)
+    whiten = jnp.linalg.inv(local_factor)
+    by_local = jnp.einsum("tlm,tdm->tld", whiten[problem.owner], by_local)
+
+    def add(sums: tuple[Array, Array], chunk: Any) -> tuple[tuple[Array, Array], None]:
+        real, owner, tiles, by_local = chunk
+        rows = jax.vmap(problem.jacobian, (None, None, 0, 0))(shared, prepared, local[owner], tiles)
+        rows = jnp.where(real[:, None, None], rows, 0)
+        return (sums[0] + gram(rows.reshape(-1, len(shared))), sums[1].at[owner].add(by_local @ rows)), None
+
+    count, data = residual.shape
+    size = max(1, capacity(_COPIES * shared.nbytes, _CHUNK_ROWS) // data)
+    real = in_chunks(jnp.ones(count, bool), size, filled=False)
+    chunks = (real, *in_chunks((problem.owner, problem.tiles, by_local), size))
+    zeros = (jnp.zeros((len(shared),) * 2, shared.dtype), jnp.zeros((*local.shape, len(shared)), shared.dtype))
+    (normal, coupling), _ = jax.lax.scan(add, zeros, chunks)
+
+    eliminated = gram(coupling.reshape(-1, len(shared)))
+    schur = restrict(normal - eliminated + problem.prior.precision, problem.prior.free)
+    return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * problem.prior.free[None, None, :])

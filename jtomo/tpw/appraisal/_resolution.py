@@ -1,0 +1,95 @@
+"""Checkerboard and spike tests: the study again, on full-wave records of a known map.
+
+The records have the study's own stations, events and fitted waves, and noise as large as each event's misfit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from jtomo.core.errors import InputError
+from jtomo.tpw._fit import fit
+from jtomo.tpw.data._events import rms_misfit
+from jtomo.tpw.model._arrays import Shape
+from jtomo.tpw.model._geometry import Network, Plan
+from jtomo.tpw.model._nodes import nearest_distance
+from jtomo.tpw.physics._full_wave import Earth, arriving, distortion
+from jtomo.tpw.results._maps import Map
+from jtomo.tpw.settings import Settings
+
+_CONTRAST = 0.03
+
+
+def checkerboard(points: NDArray, size: float) -> NDArray:
+    """Squares of this side, between -1 and 1, with a corner at the origin."""
+    return np.sin(np.pi * points / size).prod(axis=-1)
+
+
+def spikes(points: NDArray, size: float) -> NDArray:
+    """Gaussians of this width at half height, three widths apart, of alternate signs."""
+    nearest = np.round(points / (3 * size))
+    squared = ((points - 3 * size * nearest) ** 2).sum(axis=-1)
+    return (1 - 2 * (nearest.sum(axis=-1) % 2)) * 0.5 ** (4 * squared / size**2)
+
+
+PATTERNS = {"checkerboard": checkerboard, "spike": spikes}
+
+
+def anomaly_size(plan: Plan, settings: Settings) -> float:
+    if settings.anomaly_size is None:
+        spacing = np.median(nearest_distance(plan.stations))
+        return float(f"{max(plan.wavelength, 1.5 * spacing):.2g}")
+    low, high = plan.wavelength / 4, 2 * np.hypot(*plan.stations.T).max()
+    if not low <= settings.anomaly_size <= high:
+        raise InputError(
+            f"the setting anomaly_size is {settings.anomaly_size:g} km: at {plan.period:g} s, make it from "
+            f"{low:.0f} (a quarter of a wavelength) to {high:.0f} (the array's width)"
+        )
+    return settings.anomaly_size
+
+
+def _earth(name: str, map_: Map, size: float) -> Earth:
+    """The pattern covers the inner nodes, and fades over half its size beyond them."""
+    nodes = map_.plan.nodes
+    inner = nodes.points[~nodes.rim]
+
+    def anomaly(points: NDArray) -> NDArray:
+        beyond = (KDTree(inner).query(points)[0] - nodes.spacing) / (size / 2)
+        return _CONTRAST * PATTERNS[name](points, size) * np.cos(np.pi / 2 * beyond.clip(0, 1)) ** 2
+
+    return Earth(map_.fit.uniform_velocity, anomaly, np.abs(inner).max() + nodes.spacing + size / 2, size)
+
+
+def recover(
+    name: str, map_: Map, network: Network, shape: Shape, settings: Settings, grid: tuple[NDArray, NDArray]
+) -> xr.Dataset:
+    plan, fitted, groups = map_.plan, map_.fit, map_.plan.groups
+    size = anomaly_size(plan, settings)
+    earth, station = _earth(name, map_, size), np.unique(plan.station, return_inverse=True)[1]
+    observed = arriving(
+        earth, plan.period, distortion(earth, plan.period, plan.stations), groups, station, *fitted.waves
+    )
+    observed /= np.sqrt(groups.mean(np.abs(observed) ** 2))[groups.group]
+    error = fitted.error if settings.reweight else rms_misfit(fitted.predicted - groups.observed, groups.group)
+    observed += error[groups.group] * (np.random.default_rng(settings.seed).normal(size=(len(station), 2)) @ [1, 1j])
+    if settings.data == "phase":
+        observed /= np.abs(observed)
+    test = replace(plan, groups=replace(groups, observed=observed), start=None)
+    found = Map(test, fit(test, network, shape, settings, f"{name} test,"), map_.plane)
+
+    recovered = 100 * (found.on_grid(*grid)["phase_velocity"] / earth.velocity - 1)
+    given = 100 * earth.anomaly(map_.plane.project(grid[0][:, None], grid[1]))
+    resolved = map_.on_grid(*grid)["resolved"]
+    covariance = np.cov(given[resolved], recovered[resolved]) if resolved.sum() > 2 else np.full((2, 2), np.nan)
+    return xr.Dataset(
+        {
+            f"{name}_input": (("latitude", "longitude"), given),
+            f"{name}_recovered": (("latitude", "longitude"), recovered),
+            f"{name}_correlation": covariance[0, 1] / np.sqrt(np.maximum(np.diag(covariance).prod(), 1e-300)),
+            f"{name}_slope": covariance[0, 1] / np.maximum(covariance[0, 0], 1e-300),
+            "anomaly_size": size,
+        }
+    )
