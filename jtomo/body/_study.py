@@ -150,7 +150,7 @@ def _next_model(last: _Fitted, deeper: Iterator[_Model]) -> _Model | None:
         return next(deeper, None)
     if setup.event.max() + 1 < 2 * FOLDS:
         return None
-    for model in islice(deeper, grids_to_try(setup, found)):
+    for model in islice(deeper, grids_to_try(setup, choice, found)):
         with stage(f"try a depth of {model.setup.grid.depth[-1]:g} km"):
             trial = copy(model.setup)
             trial.error, trial.trust = setup.error, setup.trust
@@ -186,7 +186,11 @@ def _study(
         warn(f"rejected {counted(rejected, 'delay')} of {len(setup.trust):,} as outliers")
     warn_of_pile_ups(setup, choice, found)
 
-    velocities, counts = -np.log1p(found.slowness), ray_counts(setup)
+    velocities, counts = -np.log1p(found.slowness), ray_counts(setup, choice)
+    if counts.sum(axis=0)[len(grid.depth) // 4 :].max() < COVERED * len(setup.waves):
+        warn(
+            "the rays are too sparse to resolve any node below the top of the model: add events, or raise node_spacing"
+        )
     fields: dict[str, Any] = {}
     for wave in setup.waves:
         fields |= {

@@ -115,7 +115,7 @@ def plot_section(
     axes.set_title(f"From {start[0]:g}, {start[1]:g} to {end[0]:g}, {end[1]:g}", loc="left")
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.01, 0.0, 0.015, 1.0)), label=_label(field))
     if not np.isfinite(section.values).any():
-        axes.text(0.5, 0.5, "this line misses the model", transform=axes.transAxes, ha="center")
+        axes.text(0.5, 0.5, "this line misses the model, or its resolved part", transform=axes.transAxes, ha="center")
     return axes
 
 

@@ -53,8 +53,7 @@ def html_report(results: xr.Dataset) -> str:
     with matplotlib.style.context(["default", {"axes.titley": 1.0}]):
         parts += telling.parts(results)
     settings = [
-        (name, "from the data" if value is None else value)
-        for name, value in json.loads(results.attrs["settings"]).items()
+        (name, "not set" if value is None else value) for name, value in json.loads(results.attrs["settings"]).items()
     ]
     parts += [html.element("h2", "This run"), html.folded("Settings", html.table(["setting", "value"], settings))]
     credit = f"Errors are one standard deviation. Method: {telling.method}."

@@ -76,3 +76,11 @@ def test_deeper_grids_keep_every_ray_and_a_given_spacing():
     # P turns just below 410 km at 20 degrees.
     table.loc[table["event"] == 0, ["event_latitude", "event_longitude"]] = 20.0, 20.0
     assert [grid.depth[-1] for grid in grids(table)] == [100, 200, 400]
+
+
+def test_nodes_finer_than_the_smoothing_lose_no_coverage():
+    table, options = section(CRUST)[0], {name: FIXED[name] for name in FIXED if name != "appraise"}
+    coarse, fine = (inverted(table, max_depth=50, node_spacing=spacing, **options) for spacing in (10, 2))
+    assert fine["rays_p"].sel(depth=30).max() == pytest.approx(coarse["rays_p"].sel(depth=30).max(), rel=0.2)
+    with pytest.warns(DataWarning, match="too sparse to resolve any node"):
+        inverted(table[table["event"] < 2], max_depth=50, node_spacing=2, **options | {"smoothing_length": 4})

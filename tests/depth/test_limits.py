@@ -7,6 +7,7 @@ import disba
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from jtomo import DataWarning
 from jtomo.depth import VsSettings, invert_vs
@@ -125,3 +126,24 @@ def test_many_columns_get_one_line_with_a_count():
     assert (np.abs(model["moho"] - mohos) < 2 * model["moho_std"]).all()
     _, said = inverted(table, continent(), moho_damping=0)
     assert sum("as slow as crust in 2 columns (the first at 0, 3)" in line for line in said) == 1
+
+
+def two_periods_of_maps(**more):
+    dims, shape = ("period", "latitude", "longitude"), (2, 4, 4)
+    grids = {"phase_velocity": np.full(shape, 3.8), "phase_velocity_std": np.full(shape, 0.08)}
+    variables = {name: (dims, values) for name, values in (grids | {"resolved": np.ones(shape, bool)}).items()}
+    return xr.Dataset(variables | more, {"period": [20, 40], "latitude": range(4), "longitude": range(4)})
+
+
+def test_the_error_of_one_direction_does_not_shrink_in_the_average():
+    assert Places.of(two_periods_of_maps(), None, None).average()[1].max() < 0.03
+    with pytest.warns(DataWarning, match="too few directions"):
+        places = Places.of(two_periods_of_maps(anisotropy_held=("period", [2, 2])), None, None)
+    assert places.average()[1] == pytest.approx(0.08)
+
+
+def test_a_period_that_is_nowhere_resolved_is_named():
+    maps = two_periods_of_maps()
+    maps["resolved"][0] = False
+    with pytest.warns(DataWarning, match="no part of the map is resolved at 20 s"):
+        assert list(Places.of(maps, None, None).data["period"]) == [40]

@@ -19,6 +19,8 @@ from jtomo.core.errors import warn
 
 _PILED = 2.0
 """Times the usual rms. The prior alone lets an edge reach the root of 2."""
+_STRONGEST = 0.8
+"""Of the strongest row."""
 _NOTABLE = 1.0
 """Per cent of Vp, or the damping if that is less. Noise alone gives less, however it is spread."""
 _GAIN, _SURE = 0.1, 2.0
@@ -41,11 +43,11 @@ class PileUp(NamedTuple):
     usual: float
 
 
-def _edges(setup: Setup, found: Outcome, wave: str) -> Iterator[PileUp]:
+def _edges(setup: Setup, choice: Choice, found: Outcome, wave: str) -> Iterator[PileUp]:
     """Nodes count by their rays, and without the mean of their level, which the delays do not fix."""
     index = "PS".index(wave)
     free = setup.grid.depth <= (setup.settings.squeezing_depth or np.inf) * (1 + 1e-9)
-    rays, field = ray_counts(setup)[index, free], 100 * found.slowness[index, free]
+    rays, field = ray_counts(setup, choice)[index, free], 100 * found.slowness[index, free]
 
     def mean(values: NDArray, weights: NDArray, axis: tuple[int, int] = (1, 2)) -> NDArray:
         return (weights * values).sum(axis) / np.maximum(weights.sum(axis), COVERED)
@@ -53,7 +55,9 @@ def _edges(setup: Setup, found: Outcome, wave: str) -> Iterator[PileUp]:
     squares = (field - mean(field, rays)[:, None, None]) ** 2
     levels = np.sqrt(mean(squares, rays))
     if len(levels) > 2:
-        yield PileUp("bottom", wave, levels[-1], float(np.median(levels[:-1])))
+        # A body just below the grid smears up through many rows. If they grow to the bottom, the upper half is typical.
+        upper = np.median(levels[: len(levels) // 2]) if levels[-1] > _STRONGEST * levels.max() else np.inf
+        yield PileUp("bottom", wave, levels[-1], float(min(np.median(levels[:-1]), upper)))
     # Without bounds, the grid is wide enough for nearly all the rays.
     if setup.settings.bounds and rays[_INSIDE].size:
         inside = float(np.median(np.sqrt(mean(squares[_INSIDE], rays[_INSIDE]))))
@@ -64,16 +68,16 @@ def _edges(setup: Setup, found: Outcome, wave: str) -> Iterator[PileUp]:
 def pile_ups(setup: Setup, choice: Choice, found: Outcome) -> dict[str, PileUp]:
     """By edge, where the anomalies are far stronger than those inside. Of two waves, P is named."""
     least = {"P": min(choice.damping, _NOTABLE), "S": 2 * min(choice.damping, _NOTABLE)}
-    edges = [one for wave in reversed(setup.waves) for one in _edges(setup, found, wave)]
+    edges = [one for wave in reversed(setup.waves) for one in _edges(setup, choice, found, wave)]
     return {one.edge: one for one in edges if one.rms > max(_PILED * one.usual, least[one.wave])}
 
 
-def grids_to_try(setup: Setup, found: Outcome) -> int | None:
+def grids_to_try(setup: Setup, choice: Choice, found: Outcome) -> int | None:
     """How many deeper grids to try: all (None) if the delays are not fitted, and one if the bottom row is strong."""
     residual = setup.demeaned(setup.observed - found.delays) / setup.table["error"].to_numpy()
     if np.average(residual**2, weights=setup.trust) > 1:
         return None
-    edges = [one for wave in setup.waves for one in _edges(setup, found, wave)]
+    edges = [one for wave in setup.waves for one in _edges(setup, choice, found, wave)]
     return int(any(one.edge == "bottom" and one.rms > one.usual for one in edges))
 
 

@@ -20,12 +20,17 @@ _SHALLOWEST, _DEEPEST = 50.0, 250.0
 _COLUMNS = ["event", "station", "phase", "wave", "distance", "back_azimuth", "correction"]
 
 
-def ray_counts(setup: Setup) -> NDArray:
-    """On (wave, depth, y, x). Each ray counts by its weight, spread over the next nodes as the prior spreads it."""
+def ray_counts(setup: Setup, choice: Choice) -> NDArray:
+    """On (wave, depth, y, x). Each ray counts by its weight, spread over the next nodes as the prior spreads it.
+
+    The count is for a cell one node wide, or half a smoothing length if that is more. So finer nodes lose no coverage.
+    """
+    cell = max(choice.smoothing_length / (2 * setup.grid.depth[1]), 1)
     (levels, *plane), rays = setup.grid.shape, setup.rays
     node = rays.node + plane[0] * plane[1] * (np.arange(levels)[:, None, None] + levels * setup.is_s)
     counts = np.bincount(np.ravel(node), np.ravel(rays.weight * setup.trust), 2 * levels * plane[0] * plane[1])
-    return gaussian_filter(counts.reshape(2, *setup.grid.shape), (0, 0, 1, 1))
+    spread = gaussian_filter(counts.reshape(2, *setup.grid.shape), (0, 0, cell, cell))
+    return spread * cell ** (1 if setup.grid.is_section else 2)
 
 
 def explained(setup: Setup, residual: NDArray, prefix: str = "") -> dict[str, float]:

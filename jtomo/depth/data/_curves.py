@@ -28,6 +28,23 @@ def _without_held(chosen: xr.Dataset, maps: xr.Dataset, needed: str) -> xr.Datas
     return chosen
 
 
+def few_directions(curves: pd.DataFrame | xr.Dataset) -> bool:
+    """Whether maps come from so few azimuths that all their points share one error."""
+    return isinstance(curves, xr.Dataset) and "anisotropy_held" in curves and bool(curves["anisotropy_held"].any())
+
+
+def _warn_of_limits(maps: xr.Dataset, name: str) -> None:
+    """What limits the maps limits the model too."""
+    known = maps["resolved"].any([dimension for dimension in maps["resolved"].dims if dimension != "period"])
+    if known.any() and len(lost := known["period"].values[~known.values]):
+        warn(f"no part of the map is resolved at {listed((f'{period:g}' for period in lost), 8)} s, so it is left out")
+    if name == "phase_velocity" and few_directions(maps):
+        warn(
+            "the waves of these maps come from too few directions to average out anisotropy, so all columns share an "
+            "error that their mean does not reduce: add earthquakes from other azimuths"
+        )
+
+
 def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.DataFrame:
     """A table in periods and velocities, or these variables of maps where they are resolved, under their new names."""
     if not isinstance(curves, xr.Dataset):
@@ -42,6 +59,7 @@ def as_table(curves: pd.DataFrame | xr.Dataset, names: Mapping[str, str]) -> pd.
     chosen = _without_held(curves[[name for name in names if name in curves]].reset_coords(drop=True), curves, first)
     if "resolved" in curves and curves[first].ndim > 1:
         chosen = chosen.where(curves["resolved"])
+        _warn_of_limits(curves, first)
     table = chosen.to_dataframe().reset_index().dropna(subset=first).rename(columns=names)
     if table.empty:
         raise InputError("no part of these maps is resolved, so there is no curve to invert")

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree, QhullError
 
 from jtomo.core.errors import InputError, counted, warn
 from jtomo.core.tables import as_numbers, checked_points, first_row, refuse, source
-from jtomo.depth.data._curves import as_table, checked_rows, distinct_data, measured
+from jtomo.depth.data._curves import as_table, checked_rows, distinct_data, few_directions, measured
 from jtomo.earth.geodesy import Plane, wrap
 
 CRUST = {"water_depth": (0, 12), "crustal_thickness": (0.01, 100), "crustal_thickness_error": (0, 50)}
@@ -32,6 +32,7 @@ class Places(NamedTuple):
     error: NDArray
     columns: pd.DataFrame
     """Their positions, unless there is one curve, and `CRUST`, which is NaN where it is not given."""
+    independent: int = _INDEPENDENT
 
     @classmethod
     def of(cls, curves: pd.DataFrame | xr.Dataset, crust: pd.DataFrame | None, floor: float | None) -> Self:
@@ -50,7 +51,8 @@ class Places(NamedTuple):
             raise InputError(f"{source(table)} has {len(columns):,} places of {len(data):,} data: divide the region")
         observed, error = np.full((2, len(columns), len(data)), np.nan)
         observed[rows["column"], datum], error[rows["column"], datum] = rows["observed"], rows["error"]
-        return cls(data, observed, error, columns if crust is None else columns.fillna(_interpolated(crust, columns)))
+        columns = columns if crust is None else columns.fillna(_interpolated(crust, columns))
+        return cls(data, observed, error, columns, 1 if few_directions(curves) else _INDEPENDENT)
 
     @property
     def single(self) -> bool:
@@ -71,7 +73,7 @@ class Places(NamedTuple):
         used = apart <= _OUTLYING * (1.5 * np.nanmedian(apart, axis=0) + typical)
         weight = np.where(used, 1 / np.maximum(self.error, typical / 3) ** 2, 0)
         mean = np.nansum(weight * self.observed, axis=0) / weight.sum(axis=0)
-        return mean, typical / np.sqrt(used.sum(axis=0).clip(max=_INDEPENDENT)), typical
+        return mean, typical / np.sqrt(used.sum(axis=0).clip(max=self.independent)), typical
 
     def arranged(self, results: xr.Dataset) -> xr.Dataset:
         """Results on `column` as a grid of latitude and longitude, unless the columns are scattered."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from jtomo.core.errors import InputError, listed, warn
 from jtomo.depth._fitting import Case
@@ -19,8 +20,8 @@ from jtomo.depth.results._profiles import padded, sampled
 
 Arrays = dict[str, NDArray]
 
-POOR_FIT = 9.0
-"""chi2 for each datum, over which one column of many is named."""
+POOR_FIT, _CHANCE = 4.0, 0.01
+"""A column of many is named if its chi2 for each datum is over the first, and chance would seldom give one so."""
 _QUANTILES = [0.025, 0.16, 0.5, 0.84, 0.975]
 _MIXED = 1.1
 
@@ -92,11 +93,12 @@ def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray)
         masked = located(places.columns, ~kept).removeprefix(" in ")
         warn(f"masked {masked} that did not converge: check the data there, or raise max_iterations")
     mend = "check the errors, the modes and the water depth, and any min_depth, max_depth or damping that is set"
-    typical = np.median(chi2[kept])
+    typical, count = np.median(chi2[kept]), np.isfinite(places.observed).sum(axis=1)
+    by_chance = special.chdtri(count, _CHANCE / len(chi2)) / count
     if poor(typical, np.isfinite(places.observed).sum()):
         where = "" if places.single else " in the median column"
         warn(f"chi2 for each datum is {typical:.1f}{where}, so the model's errors are too small: {mend}")
-    elif not places.single and (worst := chi2 > POOR_FIT).any():
+    elif not places.single and (worst := chi2 > np.maximum(POOR_FIT, by_chance)).any():
         warn(f"chi2 for each datum is over {POOR_FIT:g}{located(places.columns, worst)}: {mend}")
     if absent.any():
         data = places.data[absent.any(axis=0)]
@@ -112,14 +114,16 @@ def warn_of_mends(fits: Fits, layering: Layering, columns: pd.DataFrame, curve: 
         former = f"the start's crust of {layering.crustal_thickness:.0f} km" if len(moved) == 1 else "the average crust"
         warn(
             f"{former} does not suit the {curve}{located(columns, moved)}, so the fit started again with the Moho "
-            f"free, and found {found} km: if the crust is known, give crustal_thickness and any water_depth"
+            f"free, and found {found} km: if the crust is known, give crustal_thickness. Water that the start lacks "
+            "passes for crust, so under the sea give water_depth"
         )
     if (wide := fits.widening >= 0).any():
         most = max(WIDENINGS[index] for index in np.unique(fits.widening[wide]))
         warn(
             f"the default prior held back the fit to the {curve}{located(columns, wide)}, so it was widened from "
             f"{DAMPING:.0%} of Vs to {np.hypot(DAMPING, most.std):.0%}{' near the surface' * most.shallow}: "
-            "to choose it yourself, set damping or give a nearer start"
+            "to choose it yourself, set damping or give a nearer start. A wrong Vp/Vs in the start, as in wet soil, "
+            "has the same effect, and biases Vs"
         )
     if fits.held_back.any():
         warn(
