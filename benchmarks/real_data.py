@@ -6,6 +6,7 @@ JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.real_data
 import os
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -87,11 +88,13 @@ def main() -> None:
     print(default[[name for name in default if default[name].dims == ("period",)]].to_dataframe().T)
     print("| run | correlation | mean difference | rms misfit | anisotropy | fast | change | length, damping |")
     print_row("defaults", default, default)
+    default = invert(table, bare := Settings(robust=False, calibrate=False))
+    print_row("no robust weights, and formal errors", default, default)
     with mock.patch.multiple(_fit, TOLERANCE=1e-6):
-        print_row("tolerance 100 times tighter", invert(table, Settings(max_iterations=100)), default)
+        print_row("tolerance 100 times tighter", invert(table, replace(bare, max_iterations=100)), default)
     for variant in VARIANTS:
-        print_row(", ".join(f"{k} = {v}" for k, v in variant.items()), invert(table, Settings(**variant)), default)
-    print_row("whole earthquakes, split by jtomo", invert(whole_earthquakes(table)), default)
+        print_row(", ".join(f"{k} = {v}" for k, v in variant.items()), invert(table, replace(bare, **variant)), default)
+    print_row("whole earthquakes, split by jtomo", invert(whole_earthquakes(table), bare), default)
     appraised = invert(table, Settings(bootstrap=True, checkerboard=True, spike=True))
     added = [name for name in appraised if name not in default and appraised[name].dims == ("period",)]
     print(appraised[added].to_dataframe().T)

@@ -10,7 +10,22 @@ from typing import TYPE_CHECKING
 from jtomo.core.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from jtomo import body, depth, dispersion, earth, globe, io, measure, onestep, report, solve, tphase, tpw, wavefield
+    from jtomo import (
+        body,
+        depth,
+        dispersion,
+        earth,
+        examples,
+        globe,
+        io,
+        measure,
+        onestep,
+        report,
+        solve,
+        tphase,
+        tpw,
+        wavefield,
+    )
 
 __version__ = "0.2.0.dev0"
 __all__ = [
@@ -20,6 +35,7 @@ __all__ = [
     "depth",
     "dispersion",
     "earth",
+    "examples",
     "globe",
     "io",
     "measure",

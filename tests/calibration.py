@@ -7,7 +7,7 @@ import numpy as np
 
 from jtomo.tpw import Settings, displacement, invert
 from jtomo.tpw.data._table import clean
-from jtomo.tpw.model._arrays import records
+from jtomo.tpw.model._arrays import receivers
 from jtomo.tpw.model._geometry import Network
 from jtomo.tpw.physics._problem import BACKGROUND, Waves
 from tests import plain, synthetic, thesis
@@ -43,7 +43,7 @@ def coverage(runs, damping=None, noise=0.1):
     with jax.enable_x64(True):
         inversion, problem, _, _ = plain.set_up(table, settings)
         plan, prior = inversion.plan, jax.tree.map(np.asarray, problem.prior)
-        events = inversion.put(records(plan, plan.groups.slots(20, 25), np.ones(20)))
+        events = inversion.put(receivers(plan, plan.groups.slots(20, 25)))
         predict = jax.jit(lambda p, m, *both: jax.vmap(displacement, (None, 0, 0))(p.prepare(m), *both))
     lengths = {"node_spacing": plan.nodes.spacing, "smoothing_length": plan.nodes.length}
     settings = dataclasses.replace(settings, damping=damping or 0.05 * plan.velocity, **lengths)
@@ -57,7 +57,7 @@ def coverage(runs, damping=None, noise=0.1):
         amplitude = np.exp(2j * np.pi * random.random((20, 2))) * [1, 0.35]
         deviation = np.radians(random.normal(0, 2, (20, 2)) + np.outer(random.choice([-20, 20], 20), [0, 1]))
         with jax.enable_x64(True):
-            field = np.array(predict(problem, shared, Waves(amplitude, deviation), events.receivers))
+            field = np.array(predict(problem, shared, Waves(amplitude, deviation), events))
         field = (field / np.sqrt(np.mean(np.abs(field) ** 2, axis=1, keepdims=True))).ravel()
         field += random.normal(0, noise, (len(field), 2)) @ [1, 1j]
         drawn = table.assign(amplitude=np.abs(field) * spreading, phase_delay=-np.angle(field) * 40 / (2 * np.pi))

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import block_diag
 
-from jtomo.tpw import Settings
+from jtomo.tpw import Operator, Settings
 from jtomo.tpw._fit import Inversion
 from jtomo.tpw.data._table import clean
 from jtomo.tpw.model._arrays import common_shape
@@ -19,7 +19,7 @@ def set_up(table, settings=None):
     settings, table = settings or Settings(), clean(table)
     network = Network.of(table)
     plan = make_plan(table, network, settings, Geography())
-    inversion = Inversion(plan, network, common_shape([plan], network), settings)
+    inversion = Inversion(Operator.planned(plan, network, common_shape([plan], network), settings))
     prior = shared_prior(plan, inversion.shape, settings)
     problem, events = inversion.problem(prior, np.full(len(plan.groups.sizes), FIRST_ERROR))
     return inversion, problem, events, inversion.start(prior)

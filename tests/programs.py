@@ -5,6 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pandas as pd
 
 from jtomo import body, depth, dispersion, earth, globe, solve, tphase, wavefield
@@ -12,7 +13,7 @@ from jtomo.body._search import candidates
 from jtomo.body._setup import Choice, Setup
 from jtomo.body.data._table import checked_delays
 from jtomo.body.model._layout import lay_out
-from jtomo.body.physics._problem import solve_batch, stiff_directions
+from jtomo.body.physics._problem import drawn_earths, solve_batch, stiff_directions
 from jtomo.depth import _fitting, _mantle, _reference
 from jtomo.depth.data._places import Places
 from jtomo.depth.model._layering import cut
@@ -24,6 +25,7 @@ from jtomo.globe._design import _Integrals
 from jtomo.onestep import _fit as one_step
 from jtomo.onestep._problem import Earth, linearised
 from jtomo.onestep._study import _residuals
+from jtomo.solve import _least_squares, appraisal
 from jtomo.tphase import _epicentre
 from jtomo.tphase import _search as tphase_search
 from jtomo.tphase.data._window import find_window
@@ -32,6 +34,7 @@ from jtomo.tpw.appraisal import _cross_validation
 from jtomo.tpw.model import _arrays as _assembly
 from jtomo.tpw.physics import _search, _sensitivity
 from tests import curves, plain, ridges, synthetic
+from tests.solve.operators import decay
 
 
 def blank(function, *arguments):
@@ -134,6 +137,7 @@ def body_waves():
     settings, table = body.Settings(line=ridges.LINE), ridges.geometry().assign(delay=0.1, error=0.1)
     setup = Setup(*lay_out(checked_delays(table, settings), settings), settings, None)
     case = candidates(setup, Choice(0.8, 40, 1, 0.1), np.array([5.6, 3.2]))[0]
+    yield drawn_earths, setup.problem, case, jax.random.key(0), 2
     yield stiff_directions, setup.problem, case
     yield solve_batch, setup.problem, np.array(1e-5), blank(stiff_directions, setup.problem, case), twice(case)
     field, fabric = np.zeros(setup.grid.shape), body.Fabric(np.ones((*setup.grid.shape, 1)), 0.05, 0.0, 0.0)
@@ -151,4 +155,21 @@ def t_phases():
     yield tphase.sea_floor_energy, times, "SV"
 
 
-FAMILIES = plane_waves, full_waves, modes, columns, all_periods, mantle, global_paths, body_waves, t_phases
+def engine():
+    operator = decay()
+    for strategy in ("dense", "eliminated", "matrix-free"):
+        posed = _least_squares.Posed.of(operator, None, strategy)
+        start, weights = posed.first(None), np.ones((2, 80))
+        yield _least_squares.fitted, posed, start, True, np.array(5), np.array(1e-4)
+        yield appraisal._responses, posed, start, weights, twice(start)
+    yield appraisal._dense_parts, posed, start
+    yield appraisal._refitted, posed, start, weights
+    yield appraisal._unseen_misfits, posed, start, twice(start), weights
+    yield (
+        jax.grad(lambda data: solve.least_squares(operator.replace(observed=data), robust=False).objective),
+        weights[0],
+    )
+    yield partial(solve.minimize, lambda model: (model**2).sum(), optimizer=optax.adam(0.1)), np.ones(3)
+
+
+FAMILIES = engine, plane_waves, full_waves, modes, columns, all_periods, mantle, global_paths, body_waves, t_phases

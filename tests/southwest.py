@@ -18,3 +18,19 @@ def compare(maps, folder):
     theirs = authors_map(folder)
     ours = maps["phase_velocity"].sel(period=40).interp(theirs.coords).values
     return np.corrcoef(ours.ravel(), theirs.values.ravel())[0, 1], ours.mean() - theirs.values.mean()
+
+
+def spoiled(table, seed=0):
+    """With random phases and gains of 8 in 7% of the rows; and which those are."""
+    random = np.random.default_rng(seed)
+    bad = random.random(len(table)) < 0.07
+    delay = table["phase_delay"] + bad * random.uniform(0, 40, len(table))
+    return table.assign(phase_delay=delay, amplitude=table["amplitude"] * np.where(bad, 8, 1)), bad
+
+
+def moved(found, clean, name="phase_velocity"):
+    """The rms change of a model where it is resolved, as a share of its own spread."""
+    clean = clean[name].where(clean["resolved"])
+    return float(
+        (found[name].interp(latitude=clean["latitude"], longitude=clean["longitude"]) - clean).std() / clean.std()
+    )

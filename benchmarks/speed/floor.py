@@ -15,7 +15,7 @@ from benchmarks.real_data import folder
 from benchmarks.timing import Row, beside, timed
 from jtomo.io import read_measurements
 from jtomo.solve import curvature, gauss_newton
-from jtomo.solve._gauss_newton import linearised_step
+from jtomo.solve._eliminated import linearised_step
 from jtomo.solve.blocks import relax
 from jtomo.solve.numerics import gram
 from jtomo.tpw import _fit, invert
@@ -46,7 +46,7 @@ def plain_iteration(table: pd.DataFrame) -> Row:
         found, _ = search(problem, events, start, inversion.angles, seed, Schedule())
         return gauss_newton(problem, found, max_steps=1, reuse=curvature(problem, found))
 
-    step = jax.jit(linearised_step)(problem, parameters, curvature(problem, parameters).factor).shared
+    step = jax.jit(linearised_step)(problem, parameters, curvature(problem, parameters).factor).change.shared
     difference = np.abs(plainly()[: len(step)] - step).max() / np.abs(step).max()
     assert difference < 1e-9, "the two steps must be the same"
     return beside(f"One search and step, {len(chosen)} events", "plain", timed(plainly, repeats=1), timed(tuned))

@@ -36,7 +36,7 @@ class Settings(Views):
         search: Try the paper's 54 anisotropic models of a ridge at the point of `line`, and then solve for the dip.
         flanks: Per cent of P anisotropy behind and ahead of that point, which the search holds. By default they come
             from the splitting, or else are solved for.
-        appraise: Add held-out events, a checkerboard and the squeezing test.
+        appraise: Add errors, resolution, held-out events, a checkerboard and the squeezing test.
         anomaly_size: km across a block of the checkerboard. By default a third of the grid's depth, or of the array's
             width if the model was deepened beyond that.
         precision: Of the computation on the device.

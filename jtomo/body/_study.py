@@ -15,6 +15,7 @@ from jtomo.body._search import NAMES, best_start, flank_strengths, misfits, sear
 from jtomo.body._settings import Settings
 from jtomo.body._setup import Choice, Setup
 from jtomo.body.appraisal._cross_validation import FOLDS, choose
+from jtomo.body.appraisal._errors import errors
 from jtomo.body.appraisal._extent import grids_to_try, is_better, misfit_by_event, pile_ups, warn_of_pile_ups
 from jtomo.body.appraisal._resolution import appraise
 from jtomo.body.data._table import checked_delays, checked_splitting
@@ -30,7 +31,7 @@ from jtomo.core.progress import stage
 from jtomo.core.tables import leave_out
 
 
-class _Model(NamedTuple):
+class Candidate(NamedTuple):
     """The delays and the domains, on one grid."""
 
     setup: Setup
@@ -51,7 +52,7 @@ class _Model(NamedTuple):
 
 
 class _Fitted(NamedTuple):
-    model: _Model
+    model: Candidate
     choice: Choice
     found: Outcome
     variables: dict[str, Any]
@@ -82,6 +83,12 @@ def invert(
     Returns:
         `dlnvp` and `dlnvs` as fractions, on (depth, latitude, longitude), or on (depth, distance) for a section; their
         coverage; the terms of the stations; the fit to every delay; and the appraisals.
+
+    Example:
+        >>> settings = jtomo.body.Settings(line=(0, 0, 90), appraise=False)
+        >>> model = jtomo.body.invert(jtomo.examples.delays(), settings)
+        >>> round(model["dlnvp"].sel(distance=0).idxmin().item(), -2)
+        100.0
     """
     settings = Settings.given(settings)
     if settings.search and domains is not None:
@@ -92,14 +99,12 @@ def invert(
         with stage("check the delays, and trace the rays"):
             table, grid = lay_out(checked_delays(table, settings), settings)
             splitting = None if splitting is None else _usable(checked_splitting(splitting), grid, settings)
-            on_grid = partial(_Model.on, table, settings, domains, splitting)
+            on_grid = partial(Candidate.on, table, settings, domains, splitting)
             model = on_grid(grid)
         if settings.search:
-            results = _study(*_searched(model, splitting), splitting)
-        else:
-            deeper = map(on_grid, deeper_grids(table, grid, settings) if may_deepen(settings) else ())
-            results = _study(*_deep_enough(model, deeper), splitting)
-    return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, noted)
+            return labelled_model(*_searched(model, splitting), splitting, noted)
+        deeper = map(on_grid, deeper_grids(table, grid, settings) if may_deepen(settings) else ())
+        return labelled_model(*_deep_enough(model, deeper), splitting, noted)
 
 
 def _usable(splitting: pd.DataFrame, grid: Grid, settings: Settings) -> pd.DataFrame:
@@ -120,7 +125,7 @@ def _chosen(setup: Setup, domains: Domains | None) -> tuple[Choice, dict[str, An
     }
 
 
-def _fitted(model: _Model) -> _Fitted:
+def _fitted(model: Candidate) -> _Fitted:
     setup, _, domains = model
     choice, variables = _chosen(setup, domains)
     with stage("fit the model"):
@@ -131,7 +136,7 @@ def _fitted(model: _Model) -> _Fitted:
         )
 
 
-def _searched(model: _Model, splitting: pd.DataFrame | None) -> _Fitted:
+def _searched(model: Candidate, splitting: pd.DataFrame | None) -> _Fitted:
     setup, flanks = model.setup, flank_strengths(model.setup, splitting)
     # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.
     middling = ridge(setup.grid, WIDTHS[1], DEPTHS[1], 0, flanks)._replace(dip_std=np.array([FREE_DIP, 0, 0]))
@@ -143,7 +148,7 @@ def _searched(model: _Model, splitting: pd.DataFrame | None) -> _Fitted:
     return _Fitted(model._replace(domains=domains), choice, found, variables | searched)
 
 
-def _next_model(last: _Fitted, deeper: Iterator[_Model]) -> _Model | None:
+def _next_model(last: _Fitted, deeper: Iterator[Candidate]) -> Candidate | None:
     """The next if anomalies pile up at the bottom, or else the first that predicts held-out events better."""
     (setup, _, domains), choice, found, _ = last
     if "bottom" in pile_ups(setup, choice, found):
@@ -161,7 +166,7 @@ def _next_model(last: _Fitted, deeper: Iterator[_Model]) -> _Model | None:
     return None
 
 
-def _deep_enough(first: _Model, deeper: Iterator[_Model]) -> _Fitted:
+def _deep_enough(first: Candidate, deeper: Iterator[Candidate]) -> _Fitted:
     last = _fitted(first)
     while (model := _next_model(last, deeper)) is not None:
         last = _fitted(model)
@@ -173,8 +178,13 @@ def _deep_enough(first: _Model, deeper: Iterator[_Model]) -> _Fitted:
     return last
 
 
-def _study(
-    model: _Model, choice: Choice, found: Outcome, variables: dict[str, Any], splitting: pd.DataFrame | None
+def labelled_model(
+    model: Candidate,
+    choice: Choice,
+    found: Outcome,
+    variables: dict[str, Any],
+    splitting: pd.DataFrame | None,
+    warnings: list[str],
 ) -> xr.Dataset:
     setup, names, domains = model
     grid, settings = setup.grid, setup.settings
@@ -206,7 +216,9 @@ def _study(
     if settings.appraise:
         with stage("held-out events, checkerboard and squeezing"):
             appraisals, more = appraise(setup, choice, domains, counts >= COVERED)
-        variables, fields = variables | appraisals, fields | more
+        with stage("errors and resolution"):
+            rank, spread = errors(setup, choice, domains, found)
+        variables, fields = variables | appraisals | {"rank": rank}, fields | more | spread
     on_grid, coordinates = placed(grid, fields)
     results = xr.Dataset(on_grid | variables, coordinates)
     if grid.is_section:
@@ -214,9 +226,10 @@ def _study(
             "station",
             grid.project(results["station_latitude"], results["station_longitude"])[:, 0],
         )
-    return results.assign(
+    results = results.assign(
         resolved=sum(results[f"rays_{wave.lower()}"] for wave in setup.waves) >= COVERED * len(setup.waves)
     )
+    return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, warnings)
 
 
 def _fabric(

@@ -27,6 +27,7 @@ def global_maps(
     target_chi2: Annotated[float | None, option("CHI2", "Find Occam's smoothest map with this misfit.")] = None,
     anisotropy_weight: Annotated[float | None, option("RATIO", "Of its smoothing. Default: from the data.")] = None,
     robust: Annotated[bool | None, option("", "Raise small errors and reject outliers (default).")] = None,
+    calibrate: Annotated[bool | None, option("", "Take errors from the scatter among earthquakes (default).")] = None,
     misorientation_damping: Annotated[float | None, option("DEGREES", "0 solves for none. Default: 10.")] = None,
     test_degree: Annotated[int | None, option("L", "Of the resolution test. Default: 8.")] = None,
     grid_spacing: Annotated[float | None, option("DEGREES", "Of the output. Default: 2.")] = None,

@@ -43,6 +43,8 @@ def tpw(
     max_aperture: Annotated[float | None, option("WAVELENGTHS", "Wider events are split. Default: 7.5.")] = None,
     reweight: Annotated[bool | None, option("", "Repeat with events weighted by their misfit (default).")] = None,
     reject_stations: Annotated[bool | None, option("", "Leave out stations that cannot be fitted (default).")] = None,
+    robust: Annotated[bool | None, option("", "Take the weight from records that are outliers (default).")] = None,
+    calibrate: Annotated[bool | None, option("", "Take errors from the scatter among earthquakes (default).")] = None,
     cross_validate: Annotated[bool | None, option("", "Choose smoothing length and damping from the data.")] = None,
     bootstrap: Annotated[bool | None, option("", "Add errors from resampling the earthquakes.")] = None,
     resamples: Annotated[int | None, option("N", "Of the bootstrap. Default: 50.")] = None,

@@ -117,3 +117,15 @@ def filled_errors(table: pd.DataFrame, name: str, usual: float) -> pd.Series:
     if len(lacking := table[stated.isna()]):
         warn(f"{counted(len(lacking), 'row')} with no {name} above 0 got {usual:.3g} (the first: {first_row(lacking)})")
     return stated.fillna(usual)
+
+
+def one_period(table: pd.DataFrame, period: float | None) -> pd.DataFrame:
+    """The rows of a `period`, which must be named if the table has several."""
+    require_columns(table, ["period"], "the table")
+    own = pd.to_numeric(table["period"], errors="coerce")
+    periods = np.unique(own.dropna())
+    if len(periods) > 1 if period is None else period not in periods:
+        raise InputError(
+            f"an operator is of one period: give period as one of {listed((f'{p:g}' for p in periods), 30)}"
+        )
+    return table if period is None else table[own == period]

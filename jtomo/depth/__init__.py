@@ -2,6 +2,7 @@
 
 from jtomo.depth._anisotropy import invert_anisotropy
 from jtomo.depth._mantle import mantle_state
+from jtomo.depth._operator import ColumnModel, Operator
 from jtomo.depth._q import invert_q
 from jtomo.depth._settings import AnisotropySettings, MantleSettings, QSettings, VsSettings
 from jtomo.depth._vs import invert_vs
@@ -10,7 +11,9 @@ from jtomo.depth.results._profiles import layered_model
 
 __all__ = [
     "AnisotropySettings",
+    "ColumnModel",
     "MantleSettings",
+    "Operator",
     "QSettings",
     "VsSettings",
     "azimuthal_terms",

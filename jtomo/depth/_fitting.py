@@ -11,8 +11,7 @@ from jaxtyping import Array, Float
 from jtomo.depth.physics._column import Column, Curves
 from jtomo.dispersion import Model
 from jtomo.solve import Fit, Prior, dense_fit, sample
-from jtomo.solve._posterior import propagate
-from jtomo.solve.numerics import full_precision
+from jtomo.solve.numerics import full_precision, propagate
 
 _TOLERANCE = 1e-3
 """A further step would move the model by 0.03 of its error."""

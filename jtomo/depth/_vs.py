@@ -43,6 +43,12 @@ def invert_vs(
 
     Returns:
         `vs` and `vs_std` on depth, and on latitude and longitude if there are many places.
+
+    Example:
+        >>> start, settings = jtomo.dispersion.Model.named("ak135"), jtomo.depth.VsSettings(samples=0)
+        >>> model = jtomo.depth.invert_vs(jtomo.examples.curve(), start, settings)
+        >>> round((model["vs"] / model["start_vs"]).sel(depth=slice(60, 160)).mean().item(), 2)
+        0.97
     """
     start, settings = starting_point(start, VsSettings.given(settings))
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):

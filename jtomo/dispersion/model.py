@@ -6,9 +6,11 @@ import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Array, Float
+from numpy.typing import NDArray
 
 from jtomo.core.arrays import as_array
-from jtomo.dispersion._shells import count_pieces
+from jtomo.dispersion._named import named_nodes
+from jtomo.dispersion._shells import count_pieces, depth_within, needed
 from jtomo.dispersion.faults import check, check_shape
 from jtomo.earth.geodesy import RADIUS
 
@@ -130,9 +132,7 @@ class Model(eqx.Module):
     @classmethod
     def named(cls, name: str) -> "Model":
         """The crust and mantle of "prem", "ak135" or "iasp91": spherical, and at a period of 1 s."""
-        from jtomo.dispersion.named import reference_model
-
-        return reference_model(name)
+        return from_nodes(*named_nodes(name))
 
     @property
     def arrays(self) -> dict[str, Any]:
@@ -161,3 +161,27 @@ class Model(eqx.Module):
         if isinstance(model.thickness, jax.core.Tracer) and len(model.pieces) == len(self.pieces):
             object.__setattr__(model, "pieces", self.pieces)
         return model
+
+
+def from_nodes(depth: NDArray, values: dict[str, NDArray], **options: Any) -> Model:
+    """A spherical model. A depth that is given twice is a discontinuity.
+
+    `values` has the arrays of a `Model`, with `q_bulk` in place of `qp`. The last node is the half-space.
+    """
+    (above,) = np.nonzero(np.diff(depth) > 0)
+    counts = needed(depth[above], depth[above + 1]).astype(int)
+    node, count = np.repeat(above, counts), np.repeat(counts, counts)
+    place = np.arange(len(node)) - np.repeat(np.cumsum(counts) - counts, counts)
+    top, bottom = (depth_within(depth[node], depth[node + 1], (place + end) / count) for end in (0, 1))
+    share = ((top + bottom) / 2 - depth[node]) / (depth[node + 1] - depth[node])
+
+    def middles(array: NDArray) -> NDArray:
+        return np.append(array[node] + share * (array[node + 1] - array[node]), array[-1])
+
+    arrays: dict[str, Any] = {name: middles(array) for name, array in values.items() if not name.startswith("q")}
+    if "qs" in values:
+        with np.errstate(divide="ignore"):
+            shear, bulk = (middles(1 / values[name]) for name in ("qs", "q_bulk"))
+            weight = 4 / 3 * (arrays["vs"] / arrays["vp"]) ** 2
+            arrays |= {"qs": 1 / shear, "qp": 1 / (weight * shear + (1 - weight) * bulk)}
+    return Model(np.append(bottom - top, 0), **arrays, spherical=True, **options)

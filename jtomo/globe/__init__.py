@@ -3,6 +3,7 @@
 `invert` is the study. `phase_delay`, `arrival_angle`, `anomaly` and `trace` are the forward models, in pure JAX.
 """
 
+from jtomo.globe._operator import MapModel, Operator
 from jtomo.globe._settings import Settings
 from jtomo.globe._study import invert
 from jtomo.globe.appraisal._spectra import correlation, spectrum
@@ -13,6 +14,8 @@ from jtomo.globe.physics._rays import Rays, trace
 
 __all__ = [
     "Map",
+    "MapModel",
+    "Operator",
     "Paths",
     "Rays",
     "Settings",

@@ -29,7 +29,7 @@ _REGIONS, _GOLDEN_ANGLE = 80, 137.50776
 """Cells about 23 degrees wide, around a spiral of evenly spread points."""
 _WIDEST_ANGLE = 30.0
 """Degrees. The Earth turns most waves by far less."""
-_BLOCK, _KEPT_BYTES, _MOST_STATIONS = 1024, 4e8, 3000
+_BLOCK, _KEPT_BYTES, _MOST_STATIONS, _MOST_EVENTS = 1024, 4e8, 3000, 4000
 
 
 class _Integrals(eqx.Module):
@@ -85,6 +85,7 @@ class Design:
         self.form, self.angle, self.paths = form_of(settings), settings.angle, paths_of(data)
         self.size, self.velocity = len(self.form.entries["degree"]), float(data["reference_velocity"].iloc[0])
         self.is_angle, self.fold = (data["quantity"] != "delay").to_numpy(), _folds(data, settings.seed)
+        self.event = data.groupby(ENDS[:2]).ngroup().to_numpy()
         self.observed, self.error = data["observed"].to_numpy(copy=True), data["error"].to_numpy()
         turning = self.is_angle & (settings.misorientation_damping > 0)
         self.stations, own = np.unique(data["station"][turning].to_numpy(str), return_inverse=True)
@@ -124,6 +125,16 @@ class Design:
                 own @ models[:, fold, : self.size].T + self.turns[chosen] @ models[:, fold, self.size :].T
             ).T
         return found
+
+    def scores(self, pull: NDArray) -> NDArray:
+        """Each earthquake's sum of its rows times `pull`. Beyond some thousands of earthquakes, several share a sum."""
+        count = min(self.event.max() + 1, _MOST_EVENTS)
+        by_event = sparse.csc_array((pull, (self.event % count, np.arange(len(pull)))), (count, len(pull)))
+        sums = np.zeros((count, self.size))
+        for *_, chosen, own in self._rows():
+            present = np.unique(self.event[chosen] % count)
+            sums[present] += by_event[:, chosen].tocsr()[present] @ own
+        return np.hstack([sums, (by_event @ self.turns).toarray()])
 
     def normal(self, error: NDArray, weight: NDArray) -> tuple[list[Normal], Normal]:
         """Of each fold, and of all the delays."""

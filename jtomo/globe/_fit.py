@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jtomo.core.errors import warn
 from jtomo.globe._design import FOLDS, Design
 from jtomo.globe._settings import Settings
+from jtomo.solve.calibration import Calibration
 from jtomo.solve.robust import bounded, errors_and_weights
 from jtomo.solve.smoothing import Normal, Penalty, cross_validate, occam
 
@@ -47,12 +48,10 @@ def _penalty(design: Design, settings: Settings, ratio: float) -> Penalty:
 
 def _errors_and_weights(design: Design, residual: NDArray, settings: Settings) -> tuple[NDArray, NDArray]:
     """Each kind of datum gets its own floor. Occam's target is in stated errors, so there it only finds outliers."""
-    error, weight = design.error.copy(), np.ones(len(residual))
-    for own in (design.is_angle, ~design.is_angle):
-        if settings.robust and own.any():
-            raised, weight[own] = errors_and_weights(residual[own], error[own])
-            error[own] = raised if settings.target_chi2 is None else bounded(error[own])
-    return error, weight
+    if not settings.robust:
+        return design.error, np.ones(len(residual))
+    raised, weight = errors_and_weights(residual, design.error, design.is_angle)
+    return raised if settings.target_chi2 is None else bounded(design.error, design.is_angle), weight
 
 
 def _best_ratio(design: Design, settings: Settings, folds: list[Normal]) -> float:
@@ -96,3 +95,15 @@ def fit_map(design: Design, settings: Settings, label: str) -> MapFit:
     return MapFit(
         model, penalty, smoothing, ratio, data, delays, error, weight, predicted, held_out, trials, trial_misfit
     )
+
+
+def covariances(design: Design, fit: MapFit, settings: Settings) -> tuple[NDArray, NDArray]:
+    """The formal one, and that which is reported."""
+    formal = fit.penalty.covariance(fit.data, fit.smoothing)
+    if not settings.calibrate:
+        return formal, formal
+    pull = fit.weight * (fit.predicted - design.observed) / fit.error**2
+    chi2, rank = pull @ (fit.predicted - design.observed), np.sum(formal * fit.data.matrix)
+    scores, precision = design.scores(pull), np.diag(fit.penalty.fixed + fit.smoothing * fit.penalty.roughness)
+    calibration = Calibration.of(chi2, fit.data.count, rank, len(scores))
+    return formal, np.add(*calibration.covariances(formal, precision, scores))

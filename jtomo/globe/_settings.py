@@ -27,6 +27,7 @@ class Settings(Checked):
         anisotropy_weight: Of the azimuthal terms' gradient, beside that of the isotropic map. By default, from
             cross-validation.
         robust: Raise errors that are too small for the residuals, and reject outliers such as cycle skips.
+        calibrate: Take the errors from the scatter among the earthquakes. If false they are the formal ones.
         misorientation_damping: Prior standard deviation of a station's misorientation, degrees. Zero holds them.
         test_degree: Of the 2-psi coefficient of the resolution test. Its order is half that.
         grid_spacing: Degrees between the points of the output maps.
@@ -44,6 +45,7 @@ class Settings(Checked):
     target_chi2: float | None = None
     anisotropy_weight: float | None = None
     robust: bool = True
+    calibrate: bool = True
     misorientation_damping: float = 10.0
     test_degree: int = 8
     grid_spacing: float = 2.0
@@ -55,7 +57,7 @@ class Settings(Checked):
             self._require_choice(name, choice)
         if self.wave is not None:
             self._require_choice("wave", Wave)
-        self._require_flags("robust")
+        self._require_flags("robust", "calibrate")
         for name, least in {"degree": 1, "two_psi_degree": 0, "four_psi_degree": 0, "test_degree": 2}.items():
             self._require_range(name, least, 76, whole=True)
         self._require_range("seed", 0, 2**31 - 1, whole=True)

@@ -15,7 +15,7 @@ from jtomo.core.labels import labelled
 from jtomo.core.progress import stage
 from jtomo.earth.geodesy import wrap
 from jtomo.globe._design import Design
-from jtomo.globe._fit import MapFit, fit_map
+from jtomo.globe._fit import MapFit, covariances, fit_map
 from jtomo.globe._settings import Settings, form_of
 from jtomo.globe.appraisal._coverage import check_crossing, check_gaps
 from jtomo.globe.appraisal._resolution import bias_tests, spike_input, spike_test
@@ -49,15 +49,25 @@ def invert(
     Returns:
         `phase_velocity`, `anisotropy`, `fast_azimuth` and their errors on (period, latitude, longitude), the
         coefficients, each station's misorientation, and the fit to every datum.
+
+    Example:
+        >>> settings = jtomo.globe.Settings(degree=4, two_psi_degree=0, grid_spacing=10)
+        >>> maps = jtomo.globe.invert(jtomo.examples.paths(), settings)
+        >>> round(maps["isotropic"].sel(term="cos", degree=2, order=1).item(), 3)
+        0.01
     """
     settings = Settings.given(settings)
     with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
         with stage("check the paths"):
             data, wave = checked_data(table, settings)
-            periods = _periods(data)
+            periods = by_period(data)
         saved = Checkpoints(checkpoints, settings, table)
         with folding_warnings((f"{period:g} s" for period in periods), "period"):
             parts = [saved.period(period, partial(_period, period, own, settings)) for period, own in periods.items()]
+    return whole_results(parts, wave, settings, noted)
+
+
+def whole_results(parts: list[Parts], wave: str, settings: Settings, noted: list[str]) -> xr.Dataset:
     results: Any = xr.concat([part["map"] for part in parts], "period", data_vars="all", join="outer")
     results = results.assign(xr.concat([part["fit"] for part in parts], "datum").data_vars)
     results = labelled(results, VARIABLES, "global", f"Global maps of {wave.capitalize()} waves", settings, noted)
@@ -71,7 +81,7 @@ def _column(values: pd.Series) -> NDArray:
     return values.to_numpy(None if pd.api.types.is_numeric_dtype(values) else object)
 
 
-def _periods(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
+def by_period(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
     periods = dict(iter(data.groupby("period")))
     few = {period: len(own) for period, own in periods.items() if len(own) < _FEWEST}
     if len(few) == len(periods):
@@ -90,16 +100,21 @@ def _period(period: float, data: pd.DataFrame, settings: Settings) -> Parts:
         design = Design(data, settings)
     with stage(f"{label}: map"):
         fit = fit_map(design, settings, label)
+    return period_results(period, data, design, fit, settings)
+
+
+def period_results(period: float, data: pd.DataFrame, design: Design, fit: MapFit, settings: Settings) -> Parts:
+    label = f"{period:g} s"
     with stage(f"{label}: errors and tests"):
         form, size, grid = design.form, design.size, axes(settings.grid_spacing)
-        covariance, spike = fit.penalty.covariance(fit.data, fit.smoothing), spike_input(form, settings)
+        (formal, covariance), spike = covariances(design, fit, settings), spike_input(form, settings)
         spike_results, spikes = spike_test(form, fit, spike)
         rough = fit.penalty.roughness[:size][(form.entries["spin"] == 0) & (form.entries["degree"] > 0)]
         models, prior_std = np.vstack([fit.model[:size], spike, spikes]), np.sqrt(np.sum(1 / (fit.smoothing * rough)))
         variables = {
             **_coefficients(form, fit.model[:size], np.diag(covariance)[:size]),
-            **on_grid(form, grid, models, covariance[:size, :size], design.velocity, prior_std),
-            **_resolution(form, np.einsum("ij,ji->i", covariance, fit.data.matrix)[:size], label),
+            **on_grid(form, grid, models, np.array([covariance, formal])[:, :size, :size], design.velocity, prior_std),
+            **_resolution(form, np.einsum("ij,ji->i", formal, fit.data.matrix)[:size], label),
             **_misfits(design, fit, period),
             **(bias_tests(form, fit) if len(form.degrees) > 1 else {}),
             **spike_results,

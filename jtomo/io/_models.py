@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from jtomo.core.errors import InputError, counted, warn
 from jtomo.core.units import scale
 from jtomo.dispersion.faults import LayerError
-from jtomo.dispersion.graded import from_nodes
-from jtomo.dispersion.model import ARRAYS, Model
+from jtomo.dispersion.model import ARRAYS, Model, from_nodes
 from jtomo.io._columns import Column
 from jtomo.io._header import names_columns, with_header
 from jtomo.io._numbers import is_number, to_float, words

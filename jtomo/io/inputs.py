@@ -79,12 +79,12 @@ def read_model(path: str | PathLike[str]) -> "Model":
     """Read a layered model: plain columns, CPS model96, a MINEOS card or a result of `jtomo depth vs`; or name one."""
     # These import JAX, which the other readers do not need.
     from jtomo.depth import layered_model
-    from jtomo.dispersion.named import reference_model
+    from jtomo.dispersion import Model
     from jtomo.io._models import parse_model
 
     path = as_path(path)
     if is_named(path):
-        return reference_model(str(path))
+        return Model.named(str(path))
     if not path.exists():
         raise InputError(f"{path}: there is no such file, and the models with names are {', '.join(NAMED_MODELS)}")
     return layered_model(read_results(path)) if is_results(path) else parse_model(path)

@@ -13,11 +13,13 @@ from jtomo.core.errors import InputError, warn
 from jtomo.onestep._problem import AllPeriods, Earth, linearised
 from jtomo.solve import Curvature, Parameters, Prior, curvature, gauss_newton
 from jtomo.solve.devices import fetch
+from jtomo.tpw import Operator
 from jtomo.tpw._fit import TOLERANCE, Inversion
-from jtomo.tpw._study import PeriodStudy, Survey
+from jtomo.tpw._study import PeriodStudy
 from jtomo.tpw.data._events import rms_misfit
 from jtomo.tpw.model._arrays import Shape, pad, to_device
 from jtomo.tpw.model._priors import shared_prior
+from jtomo.tpw.model._survey import Survey
 from jtomo.tpw.physics._problem import WaveProblem
 
 _STEPS = 4
@@ -82,7 +84,10 @@ def _with_biases(prior: Prior, where: NDArray, studies: Sequence[PeriodStudy]) -
 def fit(survey: Survey, studies: Sequence[PeriodStudy], earth: Earth, prior: Prior) -> Fit:
     """`prior` is of the earth's coefficients."""
     shape, settings = Shape(*np.max([one.shape for one in studies], axis=0).tolist()), survey.settings
-    inversions = [Inversion(one.map.plan, survey.network, shape, settings) for one in studies]
+    inversions = [
+        Inversion(Operator.planned(one.map.plan, survey.network, shape, settings), one.map.fit.weight)
+        for one in studies
+    ]
     priors, fits = [shared_prior(one.plan, shape, settings) for one in inversions], [one.map.fit for one in studies]
     periods = [one.problem(own, alone.error)[0] for one, own, alone in zip(inversions, priors, fits, strict=True)]
     terms, size, put = slice(fits[0].first), len(prior.mean), inversions[0].put

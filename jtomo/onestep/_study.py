@@ -27,9 +27,10 @@ from jtomo.onestep._problem import Earth
 from jtomo.onestep._settings import Settings, of_half
 from jtomo.solve import Fit as ColumnFit
 from jtomo.solve.devices import in_batches
-from jtomo.tpw._study import Survey
+from jtomo.tpw._study import study_period
 from jtomo.tpw.data._events import rms_misfit
 from jtomo.tpw.model._geometry import Geography
+from jtomo.tpw.model._survey import Survey
 from jtomo.tpw.results._maps import Map
 from jtomo.tpw.results._variables import LIMITS
 
@@ -74,7 +75,7 @@ def invert(
             survey = Survey.of(table, of_half(settings, tpw.Settings), geography, same_nodes=True)
             if len(survey.plans) < 2:
                 raise InputError("one period says nothing of depth: give the records of several, or use jtomo tpw")
-            studies = [survey.study(plan) for plan in survey.plans]
+            studies = [study_period(survey, plan) for plan in survey.plans]
         maps = [one.map for one in studies]
         with stage("fit the average curve"):
             places = Places.of(_on_grid(maps, *survey.grid), crust, None)

@@ -1,7 +1,7 @@
 """Gauss-Newton for problems whose whole Jacobian is small, and whose forward model is the cost."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -10,7 +10,7 @@ from jax.custom_batching import custom_vmap
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jtomo.solve._gauss_newton import SHORTEST, falls_enough, rounding
+from jtomo.solve._iteration import Point, Progress, Step, Strategy, iterate, rounding
 from jtomo.solve._posterior import covariance_and_resolution
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import restrict
@@ -30,14 +30,11 @@ class Fit(NamedTuple):
     evaluations: Int[Array, ""]
 
 
-class _Point(NamedTuple):
-    parameters: Array
+class _Linearised(NamedTuple):
     residual: Array
-    objective: Array
     factor: Array
-    step: Array
+    change: Array
     decrement: Array
-    """The fall in the objective that the step should bring."""
 
 
 def _in_turn_on_a_cpu(function: Callable) -> Callable:
@@ -65,15 +62,46 @@ def _solved(curvature: Array, gradient: Array) -> tuple[Array, Array]:
     return factor, cho_solve((factor, True), gradient)
 
 
-def _linearised(function: Callable[[Array], Array], prior: Prior, parameters: Array) -> _Point:
-    residual, push = jax.linearize(lambda parameters: jnp.ravel(function(parameters)), parameters)
-    if len(residual) < len(parameters):
-        (rows,) = jax.vmap(jax.linear_transpose(push, parameters))(jnp.eye(len(residual), dtype=residual.dtype))
-    else:
-        rows = jax.vmap(push, out_axes=1)(jnp.eye(len(parameters), dtype=parameters.dtype))
-    gradient = jnp.where(prior.free, residual @ rows + prior.gradient(parameters), 0)
-    factor, step = _solved(restrict(rows.T @ rows + prior.precision, prior.free), -gradient)
-    return _Point(parameters, residual, residual @ residual + prior.penalty(parameters), factor, step, -gradient @ step)
+def jacobian(function: Callable[[Array], Array], parameters: Array) -> tuple[Array, Array]:
+    """The values and their derivatives, by whichever mode of autodiff takes fewer passes."""
+    values, push = jax.linearize(lambda parameters: jnp.ravel(function(parameters)), parameters)
+    if len(values) < len(parameters):
+        return values, jax.vmap(jax.linear_transpose(push, parameters))(jnp.eye(len(values), dtype=values.dtype))[0]
+    return values, jax.vmap(push, out_axes=1)(jnp.eye(len(parameters), dtype=parameters.dtype))
+
+
+class Dense(Strategy):
+    """Every trial takes the whole Jacobian, so the function is compiled once, and the step comes with the trial."""
+
+    function: Callable[[Array], Array]
+    prior: Prior
+    tolerance: ArrayLike
+    one_trial: ClassVar[bool] = True
+
+    def at(self, parameters: Array) -> Point:
+        (residual, rows), prior = jacobian(self.function, parameters), self.prior
+        gradient = jnp.where(prior.free, residual @ rows + prior.gradient(parameters), 0)
+        factor, change = _solved(restrict(rows.T @ rows + prior.precision, prior.free), -gradient)
+        objective = residual @ residual + prior.penalty(parameters)
+        return Point(parameters, objective, _Linearised(residual, factor, change, -gradient @ change))
+
+    def step(self, point: Point, finished: Array) -> Step:
+        return Step(point.linearised.change, point.objective, point.linearised.decrement)
+
+    def move(self, point: Point, step: Step, length: Array) -> Point:
+        return self.at(point.unknowns + length * step.change)
+
+    def accepts(self, step: Step, length: Array, trial: Point) -> Array:
+        return (super().accepts(step, length, trial) & (trial.linearised.decrement >= 0)) | jnp.isinf(step.objective)
+
+    def converged(self, step: Step, reached: Point) -> Array:
+        return reached.linearised.decrement <= self.tolerance + rounding(reached.objective)
+
+    def run(self, start: Array, max_evaluations: ArrayLike) -> Progress:
+        """The first step has no length, and only evaluates the start."""
+        zero, count = jnp.zeros((), start.dtype), jax.eval_shape(lambda: self.function(start)).size
+        nothing = _Linearised(jnp.zeros(count, start.dtype), jnp.eye(len(start), dtype=start.dtype), 0 * start, zero)
+        return iterate(self, Point(start, zero + jnp.inf, nothing), jnp.maximum(max_evaluations, 1))
 
 
 @eqx.filter_jit
@@ -99,27 +127,7 @@ def dense_fit(
         max_evaluations: The iteration stops here if it has not converged.
         tolerance: It has converged when the next step predicts a smaller fall than this in the objective.
     """
-    first = jnp.asarray(prior.mean if start is None else start)
-
-    def converged(point: _Point) -> Array:
-        return (point.decrement <= tolerance + rounding(point.objective)) & jnp.isfinite(point.objective)
-
-    def attempt(state: tuple[_Point, Array, Array]) -> tuple[_Point, Array, Array]:
-        best, length, count = state
-        trial = _linearised(function, prior, best.parameters + length * best.step)
-        better = falls_enough(best.objective, trial.objective, length * best.decrement) & (trial.decrement >= 0)
-        taken = better | (count == 0)
-        kept = jax.tree.map(lambda new, old: jnp.where(taken, new, old), trial, best)
-        return kept, jnp.where(taken, jnp.minimum(2 * length, 1), length / 2), count + 1
-
-    def unfinished(state: tuple[_Point, Array, Array]) -> Array:
-        best, length, count = state
-        hopeful = (length > SHORTEST) & jnp.isfinite(best.decrement) & (count < max_evaluations)
-        return (count == 0) | (hopeful & ~converged(best))
-
-    # The first pass through the loop prices the start.
-    zero, residual = jnp.zeros((), first.dtype), jnp.zeros(jax.eval_shape(lambda: function(first)).size, first.dtype)
-    unpriced = _Point(first, residual, zero, jnp.eye(len(first), dtype=first.dtype), jnp.zeros_like(first), zero)
-    best, _, count = jax.lax.while_loop(unfinished, attempt, (unpriced, zero + 1, jnp.int32(0)))
-    covariance, resolution = _in_turn_on_a_cpu(covariance_and_resolution)(prior, best.factor)
-    return Fit(best.parameters, best.residual, best.objective, covariance, resolution, converged(best), count)
+    found = Dense(function, prior, tolerance).run(jnp.asarray(prior.mean if start is None else start), max_evaluations)
+    parameters, objective, (residual, factor, *_) = found.point
+    covariance, resolution = _in_turn_on_a_cpu(covariance_and_resolution)(prior, factor)
+    return Fit(parameters, residual, objective, covariance, resolution, found.converged, found.steps)

@@ -1,10 +1,8 @@
 """Linearised errors and resolution (Forsyth & Li 2005, eqs 9-11)."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
@@ -34,16 +32,6 @@ def covariance_and_resolution(prior: Prior, factor: Float[Array, "n n"]) -> tupl
     free = jnp.diag(prior.free).astype(factor.dtype)
     covariance = cho_solve((factor, True), free)
     return covariance, free - covariance @ (prior.precision * prior.free[None, :])
-
-
-@full_precision
-def propagate(
-    function: Callable[[Array], dict[str, Array]], parameters: Float[Array, " n"], covariance: Float[Array, "n n"]
-) -> dict[str, Array]:
-    """Named functions of the parameters, each with its linearised error as `name_std`."""
-    slopes, values = jax.jacfwd(lambda at: (function(at),) * 2, has_aux=True)(parameters)
-    variances = {name: ((slope @ covariance) * slope).sum(axis=-1) for name, slope in slopes.items()}
-    return values | {f"{name}_std": jnp.sqrt(jnp.maximum(variance, 0)) for name, variance in variances.items()}
 
 
 @eqx.filter_jit

@@ -69,6 +69,11 @@ class Prior(eqx.Module):
             np.concatenate([prior.free for prior in priors]),
         )
 
+    def scaled(self, factor: Any) -> Self:
+        """With every standard deviation times `factor`: one number, or one for each parameter. It may be traced."""
+        factor = factor * np.ones(len(self.mean), self.precision.dtype)
+        return type(self)(self.mean, self.precision / (factor[:, None] * factor[None, :]), self.free)
+
     @full_precision
     def gradient(self, parameters: Float[Array, " n"]) -> Float[Array, " n"]:
         """Half the gradient of the penalty: the last term of Forsyth & Li (2005), eq. 7."""

@@ -8,7 +8,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jtomo.solve._dense import Fit
+from jtomo.solve._dense import Fit, dense_fit
+from jtomo.solve._least_squares import Posed
+from jtomo.solve._operator import Operator, Result
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import restrict
 from jtomo.solve.numerics import full_precision
@@ -74,3 +76,28 @@ def sample(
         diagnostics.potential_scale_reduction(white, chain_axis=1, sample_axis=0).max(),
         diagnostics.effective_sample_size(white, chain_axis=1, sample_axis=0).min(),
     )
+
+
+def sample_posterior(
+    operator: Operator, fit: Result, *, draws: int = 100, chains: int = 16, warm_up: int = 25, seed: int = 0
+) -> Samples:
+    """Models from the posterior, with no linearisation, by Hamiltonian Monte Carlo from BlackJAX.
+
+    The errors and weights are those of the fit, and the data count as independent. The chains move in coordinates
+    that come from the whole Jacobian, so this suits models of up to a few hundred unknowns.
+
+    Returns:
+        `Samples`, whose `parameters` are a model with two more first axes, of draws and chains. Check its `r_hat`.
+
+    Example:
+        >>> operator = jtomo.examples.decay()
+        >>> drawn = jtomo.solve.sample_posterior(operator, jtomo.solve.least_squares(operator), draws=50)
+        >>> drawn.parameters.shape, bool(drawn.r_hat < 1.1)
+        ((50, 16), True)
+    """
+    posed = Posed.as_fitted(operator, fit, "dense")
+    strategy, vector, unravel = posed.dense(fit.unknowns)
+    function, prior = strategy.function, strategy.prior
+    linearised = dense_fit(function, prior, vector, max_evaluations=1)
+    drawn = sample(function, prior, linearised, jax.random.key(seed), draws=draws, chains=chains, warm_up=warm_up)
+    return drawn._replace(parameters=jax.vmap(jax.vmap(lambda own: posed.prior.model(unravel(own))))(drawn.parameters))

@@ -168,19 +168,34 @@ class Curvature(NamedTuple):
     local_factor: Float[Array, "block local local"]
     coupling: Float[Array, "block local shared"]
 
+    @full_precision
+    def solve(self, right: Parameters) -> Parameters:
+        """The inverse of the whole matrix, times a vector."""
+        whiten = jnp.linalg.inv(self.local_factor)
+        own = jnp.einsum("blm,bm->bl", whiten, right.local)
+        shared = cho_solve((self.factor, True), right.shared - jnp.einsum("bls,bl->s", self.coupling, own))
+        return Parameters(shared, jnp.einsum("blm,bl->bm", whiten, own - self.coupling @ shared))
+
+
+def curvature(problem: Problem, parameters: Parameters) -> Curvature:
+    """Linearise a problem. The whole Jacobian is never held in memory."""
+    return curvature_and_scores(problem, parameters)[0]
+
 
 @eqx.filter_jit
 @full_precision
-def curvature(problem: Problem, parameters: Parameters) -> Curvature:
-    """Linearise a problem. The whole Jacobian is never held in memory."""
+def curvature_and_scores(problem: Problem, parameters: Parameters) -> tuple[Curvature, Float[Array, "block shared"]]:
+    """A block's score is half the gradient of its misfit by the shared unknowns, with its own at their best."""
     shared, local = parameters
     prepared = problem.prepare(shared)
     by_local, residual = local_jacobian(problem, prepared, local)
-    local_factor = jnp.linalg.cholesky(assemble(problem, local, by_local, residual).curvature)
+    blocks = assemble(problem, local, by_local, residual)
+    local_factor = jnp.linalg.cholesky(blocks.curvature)
     whiten = jnp.linalg.inv(local_factor)
-    by_local = jnp.einsum("tlm,tdm->tld", whiten[problem.owner], by_local)
+    # The residuals ride along as one more row, so the same product gives the coupling and the scores.
+    by_local = jnp.concatenate([jnp.einsum("tlm,tdm->tld", whiten[problem.owner], by_local), residual[:, None]], axis=1)
 
-    def add(sums: tuple[Array, Array], chunk: Any) -> tuple[tuple[Array, Array], None]:
+    def add(sums: tuple[Array, ...], chunk: Any) -> tuple[tuple[Array, ...], None]:
         real, owner, tiles, by_local = chunk
         rows = jax.vmap(problem.jacobian, (None, None, 0, 0))(shared, prepared, local[owner], tiles)
         rows = jnp.where(real[:, None, None], rows, 0)
@@ -190,9 +205,12 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
     size = max(1, capacity(_COPIES * shared.nbytes, _CHUNK_ROWS) // data)
     real = in_chunks(jnp.ones(count, bool), size, filled=False)
     chunks = (real, *in_chunks((problem.owner, problem.tiles, by_local), size))
-    zeros = (jnp.zeros((len(shared),) * 2, shared.dtype), jnp.zeros((*local.shape, len(shared)), shared.dtype))
-    (normal, coupling), _ = jax.lax.scan(add, zeros, chunks)
+    shapes = (len(shared),) * 2, (len(local), local.shape[1] + 1, len(shared))
+    (normal, sums), _ = jax.lax.scan(add, tuple(jnp.zeros(shape, shared.dtype) for shape in shapes), chunks)
+    coupling = sums[:, :-1]
+    scores = sums[:, -1] - jnp.einsum("bl,bls->bs", jnp.einsum("blm,bm->bl", whiten, blocks.gradient), coupling)
 
     eliminated = gram(coupling.reshape(-1, len(shared)))
     schur = restrict(normal - eliminated + problem.prior.precision, problem.prior.free)
-    return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * problem.prior.free[None, None, :])
+    free = problem.prior.free
+    return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * free[None, None]), scores * free[None]

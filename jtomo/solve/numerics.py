@@ -1,13 +1,15 @@
-"""Full-precision products on every device, and two operations that a CPU does much faster when written this way."""
+"""Arithmetic that the methods share: precision, propagated errors, and two operations that suit a CPU."""
 
 import functools
 import math
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, Float, PyTree
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -44,3 +46,24 @@ def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Floa
         sine = sine * square + (-1) ** n / math.factorial(2 * n + 1)
     sine = sine * half
     return (cosine - sine) * (cosine + sine), 2 * sine * cosine
+
+
+def as_arrays(tree: PyTree) -> PyTree:
+    """Numbers as arrays of JAX's present precision. Functions and integers stay as they are."""
+
+    def convert(leaf: Any) -> Any:
+        if isinstance(leaf, float) or (eqx.is_array(leaf) and jnp.issubdtype(leaf.dtype, jnp.floating)):
+            return jnp.asarray(leaf, jnp.result_type(float))
+        return jnp.asarray(leaf) if isinstance(leaf, np.ndarray) else leaf
+
+    return jax.tree.map(convert, tree)
+
+
+@full_precision
+def propagate(
+    function: Callable[[Array], dict[str, Array]], parameters: Float[Array, " n"], covariance: Float[Array, "n n"]
+) -> dict[str, Array]:
+    """Named functions of the parameters, each with its linearised error as `name_std`."""
+    slopes, values = jax.jacfwd(lambda at: (function(at),) * 2, has_aux=True)(parameters)
+    variances = {name: ((slope @ covariance) * slope).sum(axis=-1) for name, slope in slopes.items()}
+    return values | {f"{name}_std": jnp.sqrt(jnp.maximum(variance, 0)) for name, variance in variances.items()}

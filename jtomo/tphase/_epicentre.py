@@ -15,7 +15,7 @@ from jtomo.tphase._rings import Arrivals, Rings
 
 SPEED_DOUBT = 0.05
 """A prior on a fitted speed, as a fraction. It matters only where the stations cannot tell speed from distance."""
-_ANYWHERE = 3e4
+ANYWHERE = 3e4
 """km and s: a prior that only keeps the errors finite."""
 _MOST_STARTS = 4
 _ROUNDS, _EVALUATIONS, _FEWEST_ROWS = 6, 200, 32
@@ -37,7 +37,7 @@ class Epicentre(NamedTuple):
     """The misfit still falls at the last ring, where this place lies."""
 
 
-def _residual(rows: Array, parameters: Array) -> Array:
+def pick_residual(rows: Array, parameters: Array) -> Array:
     distance, azimuth, time, slowness, weight = rows
     origin, factor = parameters[2:]
     return weight * (origin + factor * slowness * distances_after(parameters[:2], distance, azimuth) - time)
@@ -45,7 +45,7 @@ def _residual(rows: Array, parameters: Array) -> Array:
 
 @jax.jit
 def _fit(rows: Array, prior: Prior, start: Array, evaluations: int) -> Fit:
-    return dense_fit(Partial(_residual, rows), prior, start, max_evaluations=evaluations, tolerance=1e-6)
+    return dense_fit(Partial(pick_residual, rows), prior, start, max_evaluations=evaluations, tolerance=1e-6)
 
 
 def _descend(
@@ -59,7 +59,7 @@ def _descend(
         path = geodesic(plane.latitude, plane.longitude, *arrivals[:2])
         rows = np.array([path.distance, path.azimuth, arrivals.time, 1 / arrivals.speed, 1 / arrivals.error])
         origin = np.average(arrivals.time - slowness * path.distance / arrivals.speed, weights=arrivals.error**-2)
-        prior = Prior.minimum_length([0, 0, origin, 1], [*[_ANYWHERE] * 3, SPEED_DOUBT * fit_speed])
+        prior = Prior.minimum_length([0, 0, origin, 1], [*[ANYWHERE] * 3, SPEED_DOUBT * fit_speed])
         with jax.enable_x64(True):
             found = _fit(np.pad(rows, ((0, 0), (0, padding))), prior, np.array([0, 0, origin, slowness]), evaluations)
         return Fit._make(map(np.asarray, found))
@@ -98,3 +98,10 @@ def epicentres(arrivals: Arrivals, near: Plane | None, fit_speed: bool) -> list[
             found += list(filter(within_reach, moving)) or [_descend(arrivals, place, fit_speed, slowness, rounds=0)]
     found.sort(key=lambda one: (round(one.chi2, 1), -one.time))
     return [one._replace(time=one.time + zero) for one in found]
+
+
+def epicentre_at(arrivals: Arrivals, place: Plane, fit_speed: bool, slowness: float) -> Epicentre:
+    """A place that was found in another way, with the origin time that suits it."""
+    zero = arrivals.time.min()
+    found = _descend(arrivals._replace(time=arrivals.time - zero), place, fit_speed, slowness, rounds=0)
+    return found._replace(time=found.time + zero, at_limit=False)

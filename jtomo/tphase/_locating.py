@@ -12,12 +12,14 @@ from jtomo.core.labels import labelled
 from jtomo.core.tables import as_numbers, filled_errors, leave_out, refuse, require_columns
 from jtomo.core.times import as_seconds, as_times
 from jtomo.earth.geodesy import Plane, geodesic, wrap
-from jtomo.tphase._epicentre import epicentres
+from jtomo.tphase._epicentre import Epicentre, epicentres
 from jtomo.tphase._rings import Arrivals
 from jtomo.tphase._settings import LocateSettings
 from jtomo.tphase.appraisal._confidence import described, variances
 from jtomo.tphase.data.catalogue import checked_events, to_standard_distance, with_magnitudes, with_positions
 from jtomo.tphase.results._variables import LOCATE
+
+Minima = dict[str, list[Epicentre]]
 
 _PATH = ["station", "wave"]
 _NUMBERS = ["peak_time_error", "amplitude", "speed"]
@@ -41,7 +43,7 @@ _WILD = 10.0
 """The rms of residuals over their errors that suggests a wrong pick."""
 
 
-def _checked_picks(picks: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
+def checked_picks(picks: pd.DataFrame, stations: pd.DataFrame | None) -> pd.DataFrame:
     """With the times in seconds."""
     require_columns(picks, ["station", "peak_time"], "the picks")
     absent = {"event": "1", "wave": "T"}
@@ -71,17 +73,26 @@ def _regressed_speed(picks: pd.DataFrame, place: Plane) -> float:
     return 1 / slowness
 
 
-def _locate(
-    events: dict[str, pd.DataFrame], speed: float, near: Plane | None, fit_speed: bool
-) -> dict[str, dict[str, Any]]:
-    """Rows of the catalogue, by name. All events are fitted before any is judged, since they share their scatter."""
-    rows = {name: {"event": name, "picks": len(own), "status": "too few stations"} for name, own in events.items()}
-    arrivals = {
+def arrivals_of(events: dict[str, pd.DataFrame], speed: float, fit_speed: bool) -> dict[str, Arrivals]:
+    """Of the events that have enough stations."""
+    return {
         name: Arrivals._make([*own[_ARRIVAL].to_numpy().T, own["speed"].fillna(speed).to_numpy()])
         for name, own in events.items()
         if len(own.drop_duplicates(["latitude", "longitude"])) >= 3 + fit_speed
     }
-    found = {name: epicentres(own, near, fit_speed) for name, own in arrivals.items()}
+
+
+def by_event(picks: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {str(name): own for name, own in picks.groupby("event", sort=False)}
+
+
+def _locate(
+    events: dict[str, pd.DataFrame], speed: float, near: Plane | None, fit_speed: bool, found: Minima | None = None
+) -> dict[str, dict[str, Any]]:
+    """Rows of the catalogue, by name. All events are fitted before any is judged, since they share their scatter."""
+    rows = {name: {"event": name, "picks": len(own), "status": "too few stations"} for name, own in events.items()}
+    arrivals = arrivals_of(events, speed, fit_speed)
+    found = found or {name: epicentres(own, near, fit_speed) for name, own in arrivals.items()}
     scatter = variances([own[0] for own in found.values()], fit_speed)
     for (name, minima), variance in zip(found.items(), scatter, strict=True):
         best, own, row = minima[0], events[name], rows[name]
@@ -173,14 +184,15 @@ def _amplitudes(picks: pd.DataFrame, events: pd.DataFrame, known: pd.DataFrame) 
     return events["event"].map(np.exp((logs - gain).groupby(event).mean()))
 
 
-def _catalogue(picks: pd.DataFrame, known: pd.DataFrame, settings: LocateSettings) -> tuple[pd.DataFrame, pd.Series]:
+def _catalogue(
+    picks: pd.DataFrame, known: pd.DataFrame, settings: LocateSettings, found: Minima | None
+) -> tuple[pd.DataFrame, pd.Series]:
     """The events, and the residual of each pick."""
     reference, speed, fit_speed = settings.reference, settings.speed, settings.fit_speed
     if len(known) and not known.index.isin(picks["event"]).any():
         warn(f"no known event has the name of one in the picks, which are {listed(picks['event'].unique())}")
     if reference is None:
-        by_event = {str(name): own for name, own in picks.groupby("event", sort=False)}
-        rows = list(_locate(by_event, speed, None, fit_speed).values())
+        rows = list(_locate(by_event(picks), speed, None, fit_speed, found).values())
     else:
         rows = _relative(picks, reference, known, speed, fit_speed)
     events = pd.DataFrame(rows).reindex(columns=[*_POSITION, *_BEARING, "worst_station"])
@@ -215,11 +227,27 @@ def locate(
         For each `event`, its origin `time` (UTC), `latitude`, `longitude`, ellipse (km) and `magnitude`; its
         `bearing` (degrees) and `range` (km) from the centre of its stations; and its `status`. What the picks do not
         fix is NaN: one whose status is "range unresolved" has a bearing and no position. The reference has no ellipse.
+
+    Example:
+        >>> events = jtomo.tphase.locate(jtomo.examples.picks())
+        >>> events["range"].values.round(-1).tolist()
+        [50.0, 50.0, 50.0]
     """
     settings = LocateSettings.given(settings)
     with noting_warnings() as warnings:
-        table = _checked_picks(as_table(picks, "record"), stations)
-        events, residuals = _catalogue(table, checked_events(known), settings)
+        table = checked_picks(as_table(picks, "record"), stations)
+        return located(table, checked_events(known), settings, warnings)
+
+
+def located(
+    table: pd.DataFrame,
+    known: pd.DataFrame,
+    settings: LocateSettings,
+    warnings: list[str],
+    minima: Minima | None = None,
+) -> xr.Dataset:
+    """From checked picks. The `minima` of each event's misfit are searched for, unless they are given."""
+    events, residuals = _catalogue(table, known, settings, minima)
     variables = as_variables(events, "event")
     if settings.keep_data:
         data = table[["event", *_PATH, "latitude", "longitude"]]

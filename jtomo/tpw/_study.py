@@ -1,11 +1,11 @@
-"""A two-plane-wave study, from a table to labelled maps. All periods are checked and planned before any is fitted."""
+"""A two-plane-wave study, from a table to labelled maps."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -13,44 +13,30 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo.core.errors import InputError, counted, listed, noting_warnings, warn
-from jtomo.core.labels import labelled
+from jtomo.core.errors import noting_warnings
 from jtomo.core.notices import gathering_notices, keeping_notices, note
 from jtomo.core.progress import stage
 from jtomo.solve.checkpoints import Checkpoints, Parts
 from jtomo.tpw._fit import Inversion, fit
+from jtomo.tpw._operator import Operator
 from jtomo.tpw.appraisal._bootstrap import bootstrap
-from jtomo.tpw.appraisal._cross_validation import cross_validate, require_earthquakes, trial_plans
+from jtomo.tpw.appraisal._cross_validation import cross_validate
 from jtomo.tpw.appraisal._decay import residual_amplitude
 from jtomo.tpw.appraisal._limits import unresolved_after, warn_of_limits
 from jtomo.tpw.appraisal._plausibility import warn_of_implausible_terms, warn_of_tight_priors
-from jtomo.tpw.appraisal._resolution import PATTERNS, anomaly_size, recover
+from jtomo.tpw.appraisal._resolution import PATTERNS, recover
 from jtomo.tpw.appraisal._screening import of_bad_stations, warn_of_poor_fit
-from jtomo.tpw.data._scan import Incoherent
-from jtomo.tpw.data._sites import check_instruments, checked_corrections
-from jtomo.tpw.data._table import clean, enough_stations
-from jtomo.tpw.model._arrays import Shape, common_shape
+from jtomo.tpw.data._table import enough_stations
+from jtomo.tpw.model._arrays import Shape
 from jtomo.tpw.model._geometry import Geography, Network, Plan, make_plan
-from jtomo.tpw.model._nodes import lay_out
-from jtomo.tpw.results._dataset import period_results
-from jtomo.tpw.results._grid import grid_spacing, output_grid
+from jtomo.tpw.model._survey import Survey, shared_shape
+from jtomo.tpw.results._dataset import period_parts, period_results, whole_results
 from jtomo.tpw.results._maps import Map
-from jtomo.tpw.results._stations import evidence, station_summary
-from jtomo.tpw.results._variables import VARIABLES
-from jtomo.tpw.settings import OUTLINES, Settings
+from jtomo.tpw.results._stations import evidence
+from jtomo.tpw.settings import Settings
 
 _SCREENINGS = 3
 """The worst stations can hide others that are less bad."""
-
-
-def shared_shape(plans: Sequence[Plan], network: Network, settings: Settings) -> Shape:
-    """One shape for all periods and trials. What an appraisal would refuse is refused here, before the work."""
-    for plan in plans:
-        if settings.cross_validate or settings.bootstrap:
-            require_earthquakes(plan, "cross-validation" if settings.cross_validate else "the bootstrap")
-        if settings.checkerboard or settings.spike:
-            anomaly_size(plan, settings)
-    return common_shape([trial for plan in plans for trial in trial_plans(plan, settings)], network)
 
 
 class PeriodStudy(NamedTuple):
@@ -64,7 +50,7 @@ class PeriodStudy(NamedTuple):
     def _appraisals(self, network: Network, grid: tuple[NDArray, NDArray]) -> Iterator[xr.Dataset]:
         plan, settings = self.map.plan, self.settings
         if settings.bootstrap or settings.residual_amplitude:
-            inversion = Inversion(plan, network, self.shape, settings)
+            inversion = Inversion(Operator.planned(plan, network, self.shape, settings), self.map.fit.weight)
         if settings.bootstrap:
             with stage(f"{plan.period:g} s: bootstrap"):
                 yield bootstrap(inversion, self.map, grid)
@@ -82,14 +68,15 @@ class PeriodStudy(NamedTuple):
         return xr.merge(parts, compat="equals", join="exact").expand_dims(period=[self.map.plan.period])
 
 
-def study_period(plan: Plan, network: Network, shape: Shape, settings: Settings, geography: Geography) -> PeriodStudy:
+def study_period(survey: Survey, plan: Plan) -> PeriodStudy:
     """If some stations cannot be fitted, they have bent the map, so the fit begins again without them.
 
     It also begins again if it shows that a term is not resolved, with that term held.
     """
-    fitted, seen, trials = fit(plan, network, shape, settings), [], xr.Dataset()
+    network, shape, settings, geography = survey.network, survey.shape, survey.settings, survey.geography
+    fitted, seen, trials = fit(Operator.planned(plan, network, shape, settings)), [], xr.Dataset()
     for _ in range(_SCREENINGS if settings.reject_stations else 0):
-        bad = of_bad_stations(plan.station, plan.groups.observed, fitted.predicted, fitted.uniform_predicted)
+        bad = of_bad_stations(plan.station, plan.groups, fitted.weight, fitted.predicted, fitted.uniform_predicted)
         if not bad.any():
             break
         seen.append(evidence(plan, fitted, bad))
@@ -98,92 +85,18 @@ def study_period(plan: Plan, network: Network, shape: Shape, settings: Settings,
         note(plan.period, text, "station", names)
         plan = make_plan(enough_stations(plan.table[~bad]), network, settings, geography)
         shape = Shape(*map(max, shape, shared_shape([plan], network, settings)))
-        fitted = fit(plan, network, shape, settings)
+        fitted = fit(Operator.planned(plan, network, shape, settings))
     while (unresolved := unresolved_after(plan, fitted, settings)).terms > plan.unresolved.terms:
         plan = replace(plan, unresolved=unresolved)
-        fitted = fit(plan, network, shape, settings)
+        fitted = fit(Operator.planned(plan, network, shape, settings))
     warn_of_limits(plan, fitted, settings)
     if settings.cross_validate:
         plan, settings, trials = cross_validate(plan, fitted, network, shape, settings)
-        fitted = fit(plan, network, shape, settings, "chosen settings,")
-    warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted)
+        fitted = fit(Operator.planned(plan, network, shape, settings), "chosen settings,")
+    warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted, fitted.weight)
     records = pd.concat([*seen, evidence(plan, fitted)])
     warn_of_implausible_terms(map_ := Map(plan, fitted, network.plane))
     return PeriodStudy(map_, shape, settings, trials, records)
-
-
-_MAX_PERIODS = 200
-
-
-class Survey(NamedTuple):
-    table: pd.DataFrame
-    settings: Settings
-    geography: Geography
-    network: Network
-    plans: list[Plan]
-    shape: Shape
-    grid: tuple[NDArray, NDArray]
-
-    @classmethod
-    def of(cls, table: pd.DataFrame, settings: Settings, geography: Geography, *, same_nodes: bool = False) -> Self:
-        """`same_nodes` gives every period the nodes that suit the median wavelength."""
-        with stage("check the records, and lay out the nodes"):
-            _check_ties(settings, geography)
-            table = clean(table)
-            _check_periods(table)
-            table = table.assign(record=table.groupby(["event", "station"]).ngroup().to_numpy())
-            network = Network.of(table)
-            check_instruments(table, settings)
-            if geography.corrections is not None:
-                geography = geography._replace(corrections=checked_corrections(geography.corrections, network.names))
-            plans = _plans(table, network, settings, geography)
-            if same_nodes:
-                stations = network.plane.project(network.latitude, network.longitude)
-                wavelength = float(np.median([plan.wavelength for plan in plans]))
-                geography = geography._replace(nodes=lay_out(stations, wavelength, settings))
-                plans = [make_plan(plan.table, network, settings, geography) for plan in plans]
-            shape = shared_shape(plans, network, settings)
-            grid = output_grid(plans, network.plane, grid_spacing(plans, settings.grid_spacing))
-        return cls(table, settings, geography, network, plans, shape, grid)
-
-    def study(self, plan: Plan) -> PeriodStudy:
-        return study_period(plan, self.network, self.shape, self.settings, self.geography)
-
-
-def _plans(table: pd.DataFrame, network: Network, settings: Settings, geography: Geography) -> list[Plan]:
-    """A period that is all noise costs only its own map."""
-    plans, failures = [], []
-    for period, records in table.groupby("period"):
-        try:
-            plans.append(make_plan(records, network, settings, geography))
-        except Incoherent as failure:
-            failures.append((period, len(records), str(failure)))
-    if not plans:
-        raise InputError(failures[0][2])
-    if failures:
-        periods, counts, reasons = zip(*failures, strict=True)
-        which = f"{len(periods)} whole periods ({listed((f'{period:g}' for period in periods), 8)} s)"
-        which = which if len(periods) > 1 else "a whole period"
-        warn(f"left out {which}, with {counted(sum(counts), 'record')}: {reasons[0]}")
-    return plans
-
-
-def _check_ties(settings: Settings, geography: Geography) -> None:
-    for choice, name in OUTLINES.items():
-        wanted, given = (choice in (settings.velocity, settings.anisotropy), getattr(geography, name) is not None)
-        if wanted and not given:
-            raise InputError(f"velocity or anisotropy is set to {choice}: give the {name} too")
-        if given and not wanted:
-            raise InputError(f"nothing uses the {name}: set velocity or anisotropy to {choice}")
-
-
-def _check_periods(table: pd.DataFrame) -> None:
-    periods = np.unique(table["period"])
-    if len(periods) > _MAX_PERIODS:
-        raise InputError(f"the table has {len(periods):,} periods, over {_MAX_PERIODS}: give each band one period")
-    if len(close := np.nonzero(np.diff(periods) < 1e-3 * periods[1:])[0]):
-        first, second = periods[close[0] : close[0] + 2].tolist()
-        raise InputError(f"the periods {first} and {second} s are within 0.1%: write one band's period one way")
 
 
 def invert(
@@ -221,6 +134,11 @@ def invert(
     Returns:
         `phase_velocity` and `phase_velocity_std` on (period, latitude, longitude), with anisotropy,
         resolution, the waves of every event, the terms of every station and the fit to every record.
+
+    Example:
+        >>> maps = jtomo.tpw.invert(jtomo.examples.records())
+        >>> round(maps["mean_velocity"].item(), 2)
+        3.8
     """
     settings = Settings.given(settings)
     geography = Geography(nodes, regions, ridge, start, corrections)
@@ -232,45 +150,16 @@ def invert(
                 periods.append(saved.period(plan.period, partial(_period, survey, plan)))
                 for notice in json.loads(periods[-1]["notices"]["json"].item()):
                     note(*notice)
-        table, network = survey.table, survey.network
-        results = _joined(periods)
-
-    pairs = table.drop_duplicates("record").set_index("record").loc[results["record"].values]
-    results = results.assign_coords(
-        record_event=("record", pairs["event"].to_numpy(str)),
-        record_station=("record", pairs["station"].to_numpy(str)),
-        station_latitude=("station", network.latitude),
-        station_longitude=("station", network.longitude),
-        station_instrument=("station", network.instrument),
-    )
-    return labelled(results, VARIABLES, "tpw", "Two-plane-wave phase-velocity maps", settings, noted)
+        return whole_results(survey, periods, noted)
 
 
 def _period(survey: Survey, plan: Plan) -> Parts:
     """Its notices are among its parts, so that they are gathered in the same way when it is resumed."""
     with keeping_notices() as notices:
-        study = survey.study(plan)
+        study = study_period(survey, plan)
         if not survey.settings.cross_validate:
             warn_of_tight_priors(study.map, study.settings)
         results = study.results(survey.network, survey.grid)
-    network, fitted = survey.network, study.map.plan
-    # A misplaced station has widened the grid, and its rejection narrows it again.
-    latitude, longitude = output_grid([fitted], network.plane, grid_spacing(survey.plans, survey.settings.grid_spacing))
-    return {
-        "results": results,
-        "notices": xr.Dataset({"json": json.dumps(notices)}),
-        "evidence": xr.Dataset({name: ("row", column.to_numpy()) for name, column in study.evidence.items()}),
-        "extent": xr.Dataset(
-            {"known": ("station", fitted.sites.known)}, {"latitude": latitude, "longitude": longitude}
-        ),
+    return period_parts(survey, study.map.plan, results, study.evidence) | {
+        "notices": xr.Dataset({"json": json.dumps(notices)})
     }
-
-
-def _joined(periods: list[Parts]) -> xr.Dataset:
-    maps, evidence, extents = ([period[name] for period in periods] for name in ("results", "evidence", "extent"))
-    results = xr.concat(maps, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
-    for name in ("latitude", "longitude"):
-        covered = np.concatenate([extent[name].values for extent in extents])
-        results = results.sel({name: slice(covered.min(), covered.max())})
-    records = pd.concat([one.to_dataframe() for one in evidence], ignore_index=True)
-    return results.merge(station_summary(results, records, np.array([extent["known"].values for extent in extents])))

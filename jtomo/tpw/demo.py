@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from jtomo.earth.geodesy import Plane, destination, east_north, geodesic, spreading
-from jtomo.tpw.appraisal._resolution import checkerboard
+from jtomo.solve import checkerboard
 from jtomo.tpw.data._events import flatten
 from jtomo.tpw.physics._full_wave import Earth, arriving, distortion
 

@@ -43,6 +43,8 @@ class Settings(Checked):
         max_aperture: Wavelengths. A wider event is split into sub-arrays; infinity never splits one.
         reweight: Repeat the inversion with each event weighted by its own misfit.
         reject_stations: Begin again without any station that fits far worse than the rest.
+        robust: Take the weight from single records that fit far worse than the rest of their event.
+        calibrate: Take the errors from the scatter among the earthquakes. If false they are the formal ones.
         cross_validate: Choose `smoothing_length` and `damping`, where they are None, by how well the map
             predicts earthquakes that it was not fitted to.
         bootstrap: Also give errors from resampling the earthquakes.
@@ -75,6 +77,8 @@ class Settings(Checked):
     max_aperture: float = 7.5
     reweight: bool = True
     reject_stations: bool = True
+    robust: bool = True
+    calibrate: bool = True
     cross_validate: bool = False
     bootstrap: bool = False
     resamples: int = 50
@@ -94,7 +98,7 @@ class Settings(Checked):
         ).items():
             self._require_choice(name, choice)
         self._require_flags("attenuation", "reweight", "reject_stations", "cross_validate", "bootstrap")
-        self._require_flags("checkerboard", "spike", "residual_amplitude", "hold_unresolved")
+        self._require_flags("checkerboard", "spike", "residual_amplitude", "hold_unresolved", "robust", "calibrate")
         whole = {"waves": (1, 2), "max_iterations": (1, 10_000), "resamples": (2, 10_000), "seed": (0, 2**31 - 1)}
         for name, limits in whole.items():
             self._require_range(name, *limits, whole=True)

@@ -81,6 +81,8 @@ def test_deeper_grids_keep_every_ray_and_a_given_spacing():
 def test_nodes_finer_than_the_smoothing_lose_no_coverage():
     table, options = section(CRUST)[0], {name: FIXED[name] for name in FIXED if name != "appraise"}
     coarse, fine = (inverted(table, max_depth=50, node_spacing=spacing, **options) for spacing in (10, 2))
-    assert fine["rays_p"].sel(depth=30).max() == pytest.approx(coarse["rays_p"].sel(depth=30).max(), rel=0.2)
+    assert fine["rays_p"].sel(depth=30).max().item() == pytest.approx(
+        coarse["rays_p"].sel(depth=30).max().item(), rel=0.2
+    )
     with pytest.warns(DataWarning, match="too sparse to resolve any node"):
         inverted(table[table["event"] < 2], max_depth=50, node_spacing=2, **options | {"smoothing_length": 4})

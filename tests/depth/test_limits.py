@@ -109,7 +109,7 @@ def test_the_fit_starts_again_from_a_crust_that_suits_the_curve(moho):
     [
         (earth(65), {"moho_damping": 0}, "as slow as crust"),
         (earth(8, mantle=1.04), {"moho_damping": 0}, "as fast as mantle"),
-        (earth(11, 4), {}, "give any water_depth"),
+        (earth(11, 4), {}, "under the sea give water_depth"),
         (earth(), {"damping": 1e-5, "moho_damping": 0}, "the start and the prior decide the model"),
     ],
 )

@@ -20,6 +20,7 @@ def test_the_edge_of_tibet_from_a_start_with_a_thin_crust(reference_data):
         model = invert_vs(table, Model.named("ak135"))
     plateau, basin = model["moho"].sel(longitude=[100.8, 101.4]), model["moho"].sel(longitude=104.4)
     assert len(caught) <= 2 and model["chi2"] < 1.2 and 53 < plateau.min() < plateau.max() < 72 and basin.max() < 50
+    model = model.dropna("longitude", subset=["moho"])
     assert (model["vs"].sel(depth=model["moho"] + 5, method="nearest") > 4.1).all()
 
 

@@ -19,7 +19,7 @@ from tests.clusters import ended, free_port, pair, started
 
 @pytest.mark.parametrize("devices", [1, 3, 4])
 @pytest.mark.parametrize(("count", "most"), [(12, 1), (12, 2), (36, 5), (7, 3), (24, 100)])
-def test_every_row_is_dealt_once_and_stays_on_its_device(devices, count, most, monkeypatch):
+def test_every_row_is_in_one_chunk_and_stays_on_its_device(devices, count, most, monkeypatch):
     monkeypatch.setattr(jax, "device_count", lambda: devices)
     chunks, real = np.asarray(in_chunks(jnp.arange(count), most)), in_chunks(jnp.ones(count, bool), most, filled=False)
     assert sorted(chunks[real]) == from_chunks(chunks, count).tolist() == list(range(count))

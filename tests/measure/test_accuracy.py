@@ -96,7 +96,7 @@ def test_responses_in_any_unit_and_pressure_gauges():
     others = {
         1: ("LHZ", -90, made.response("NM/S", made.GAIN / 1e9), made.seismometer),
         2: ("LHZ", 90, made.response(), lambda f: -made.seismometer(f)),
-        3: ("LHZ", -90, made.response("m"), instrument),
+        3: ("LHZ", -90, made.response("m", zeros=3), made.seismometer),
         4: ("LNZ", -90, made.response("M/S**2"), lambda f: made.seismometer(f) * 2j * np.pi * f),
         5: ("LDH", 0, made.response("PA", made.GAIN / 1e6), gauge),
         6: ("LDH", 0, made.response("MBAR", made.GAIN / 1e4), gauge),

@@ -123,7 +123,7 @@ def test_a_record_that_is_small_by_interference_is_kept():
 def test_a_faint_record_of_a_station_that_is_often_dead_is_dead():
     quakes = [QUAKE._replace(time=QUAKE.time + 86400 * day) for day in range(4)]
     stream = obspy.Stream()
-    for quake, gain in zip(quakes, [1e-3, 1e-3, 0.1, 1], strict=True):
+    for quake, gain in zip(quakes, [3e-3, 3e-3, 0.1, 1], strict=True):
         stream += made.stream(quake)
         stream[-11].data *= gain
     with pytest.warns(DataWarning, match=r"S05 \(dead, 9 of 12\)"):

@@ -26,7 +26,8 @@ def test_one_step_recovers_a_known_model_better_than_two(records):
     assert whole < other_whole and lateral < 0.85 * other_lateral and correlation > 0.85
     assert one["converged"].sum() == one["columns"] and (one["record_misfit"] < 1.05 * one["map_misfit"]).all()
     assert one["vs"].dims == ("depth", "latitude", "longitude")
-    assert volumes.covered(one) > 0.68 and depth.mantle_state(one)["melt"].dims == one["vs"].dims
+    assert volumes.covered(one) > 0.68
+    assert depth.mantle_state(one, depth.MantleSettings(q=80))["melt"].dims == one["vs"].dims
 
 
 @pytest.mark.slow

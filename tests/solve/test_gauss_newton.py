@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from jtomo import InputError
 from jtomo.solve import LeastSquares, Parameters, Prior, Problem, curvature, gauss_newton, posterior
 from jtomo.solve import blocks as normal
-from jtomo.solve._gauss_newton import linearised_step
+from jtomo.solve._eliminated import linearised_step
 from tests.plain import dense_step
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -90,12 +90,14 @@ def test_elimination_gives_the_dense_step_covariance_and_rank(held, chunk_rows, 
     monkeypatch.setattr(normal, "_CHUNK_ROWS", chunk_rows)
     problem, start = decays(held)
     step, covariance, resolution = dense_step(problem, start)
-    hessian = jax.jit(lambda: curvature.__wrapped__(problem, start))()
+    hessian = jax.jit(lambda: normal.curvature_and_scores.__wrapped__(problem, start)[0])()
     ours, appraisal = (
         jax.jit(linearised_step)(jax.device_put(problem), start, hessian.factor),
         posterior(problem, hessian),
     )
-    np.testing.assert_allclose(np.r_[ours.shared, np.ravel(ours.own + ours.response)], step, atol=1e-12)
+    np.testing.assert_allclose(
+        np.r_[ours.change.shared, np.ravel(ours.change.own + ours.change.response)], step, atol=1e-12
+    )
     np.testing.assert_allclose(appraisal.covariance, covariance[:3, :3], atol=1e-14)
     np.testing.assert_allclose(appraisal.local_covariance[2], covariance[7:9, 7:9], atol=1e-14)
     np.testing.assert_allclose(appraisal.resolution, resolution[:3, :3], atol=1e-12)

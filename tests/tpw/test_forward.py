@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from jtomo.solve import Parameters, curvature, gauss_newton, posterior
-from jtomo.solve._gauss_newton import linearised_step
+from jtomo.solve._eliminated import linearised_step
 from jtomo.tpw import Background, Medium, Receivers, Settings, Waves, displacement
 from jtomo.tpw.physics._search import Schedule, search
 from tests import synthetic
@@ -98,7 +98,9 @@ def test_eliminated_step_covariance_and_rank_match_the_dense_ones(small):
     step, covariance, resolution = dense_step(problem, parameters)
     hessian, count = curvature(problem, parameters), len(parameters.shared)
     ours, appraisal = jax.jit(linearised_step)(problem, parameters, hessian.factor), posterior(problem, hessian)
-    np.testing.assert_allclose(np.r_[ours.shared, np.ravel(ours.own + ours.response)], step, atol=1e-8)
+    np.testing.assert_allclose(
+        np.r_[ours.change.shared, np.ravel(ours.change.own + ours.change.response)], step, atol=1e-8
+    )
     np.testing.assert_allclose(appraisal.covariance, covariance[:count, :count], atol=1e-10)
     np.testing.assert_allclose(np.diag(appraisal.resolution), np.diag(resolution)[:count], atol=1e-8)
     assert appraisal.rank == pytest.approx(resolution.trace())

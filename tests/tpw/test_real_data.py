@@ -42,7 +42,12 @@ def test_the_files_are_read_whole(real):
 def test_the_map_matches_the_authors(real_maps, reference_data):
     correlation, difference = southwest.compare(real_maps, reference_data)
     assert correlation >= 0.88 and abs(difference) <= 0.015
-    assert real_maps["rms_misfit"] <= 0.122 and real_maps["converged"] and real_maps["records"] == 11982
+    assert (
+        real_maps["rms_misfit"] <= 0.124
+        and real_maps["kept_rms_misfit"] < 0.105
+        and real_maps["converged"]
+        and real_maps["records"] == 11982
+    )
     assert 0.4 <= real_maps["mean_anisotropy"] <= 0.9 and abs(real_maps["mean_fast_azimuth"] - 99) <= 15
     assert real_maps["node_spacing"] < 0.8 * 111.2 * np.cos(np.radians(36))  # The Fortran's, east to west.
 
@@ -57,6 +62,17 @@ def test_other_figures_match_an_independent_implementation(real_maps):
     assert real_maps["median_phase_misfit"] == pytest.approx(0.60, abs=0.03)
     assert real_maps["median_amplitude_ratio"] == pytest.approx(0.35, abs=0.05)
     assert real_maps["attenuation"] == pytest.approx(2.5e-4 - 6e-5, abs=3e-5)
+
+
+def test_spoiled_records_lose_their_weight(real, real_maps):
+    table, bad = southwest.spoiled(real)
+    with pytest.warns(DataWarning, match="7% of the records are outliers"):
+        maps = invert(table)
+    assert southwest.moved(maps, real_maps) <= 0.15 and maps["stations"] == 172
+    weight = maps["record_weight"].isel(period=0).to_dataframe().set_index(["record_event", "record_station"])
+    assert (
+        weight.loc[list(table.loc[bad, ["event", "station"]].itertuples(False)), "record_weight"] < 0.5
+    ).mean() > 0.99
 
 
 def test_a_misplaced_station_that_the_waves_absorb_is_still_named(real):

@@ -63,8 +63,9 @@ def test_a_response_that_stays_off_at_long_periods_is_flagged_and_a_site_effect_
 
     # The second run applies the gains, and reports the whole response.
     gains = first["gain"].to_dataframe().reset_index()
-    with pytest.warns(DataWarning, match="does not tend to 1: S008"):
+    with pytest.warns(DataWarning, match="does not tend to 1: S008|kept 2 stations .*S008, S020|are outliers"):
         plain = invert(table, Settings(site_amplitudes="none"))
+    assert "S008" in flags(plain)
     second = invert(table, Settings(site_amplitudes="none"), corrections=gains)
     assert second["rms_misfit"][1] < 0.8 * plain["rms_misfit"][1] and not flags(second)
     np.testing.assert_allclose(second["site_response"], np.tile(first["gain"], (2, 1)))

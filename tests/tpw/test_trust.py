@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from jtomo import InputError
+from jtomo import DataWarning, InputError
 from jtomo.io import read_results, write_results
 from jtomo.report import html_report
 from jtomo.tpw import Settings, invert
-from tests import synthetic
+from tests import southwest, synthetic
 from tests.plain import exhaustive_search, set_up
 from tests.synthetic import blobs, records
 
@@ -136,3 +136,12 @@ def test_appraisals_reach_the_files_and_the_report(appraised, validated, tmp_pat
 def test_appraisals_that_cannot_be_made(table, settings, message):
     with pytest.raises(InputError, match=message):
         invert(table.assign(earthquake=table["event"].astype(int) % 3), Settings(**settings))
+
+
+@pytest.mark.slow
+def test_outliers_are_listed_and_do_not_move_the_map(table, maps):
+    spoilt, bad = southwest.spoiled(table)
+    with pytest.warns(DataWarning, match="of the records are outliers"):
+        found = invert(spoilt)
+    assert (found["record_weight"].values[0] < 0.5).tolist() == bad.tolist() and found["outliers"] == bad.sum()
+    assert southwest.moved(found, maps) < 0.15 and (maps["record_weight"] == 1).all()

@@ -1,7 +1,5 @@
 """The regularisation and the errors, from how well models predict events that they were not fitted to."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +7,7 @@ from jtomo.body._setup import LOOSE, Choice, Setup
 from jtomo.body.model._domains import Domains
 from jtomo.core.errors import warn
 from jtomo.core.progress import stage
+from jtomo.solve.appraisal import folds_by_event
 from jtomo.solve.robust import errors_and_weights
 
 FOLDS, BATCH = 4, 4
@@ -22,7 +21,7 @@ Trials = list[tuple[str, float, float]]
 
 def folds(setup: Setup) -> NDArray:
     """Of each ray, by its event."""
-    return np.random.default_rng(setup.settings.seed).permutation(setup.event.max() + 1)[setup.event] % FOLDS
+    return folds_by_event(setup.event, FOLDS, setup.settings.seed)
 
 
 def held_out(
@@ -37,24 +36,30 @@ def held_out(
 
 
 def _learn_errors(setup: Setup, residual: NDArray) -> None:
-    for own in (setup.is_s, ~setup.is_s):
-        if setup.settings.robust and own.any():
-            setup.error, setup.trust = setup.error.copy(), setup.trust.copy()
-            setup.error[own], setup.trust[own] = errors_and_weights(residual[own], setup.table["error"].to_numpy()[own])
+    setup.error, setup.trust = errors_and_weights(residual, setup.table["error"].to_numpy(), setup.is_s)
 
 
-def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
-    """One setting at a time, each among a few values. Those that were given are kept."""
-    settings, step = setup.settings, float(setup.grid.depth[1])
-    trials: Trials = []
-    candidates: dict[str, Any] = {
+def _candidates(setup: Setup) -> dict[str, list[float]]:
+    """The values that are tried. A setting that was given has that one alone."""
+    step = float(setup.grid.depth[1])
+    tried = {
         "station_damping": [0.3, 0.0, 0.1, 1.0],
         "damping": [1.5, 0.4, 0.8, 3.0],
         "smoothing_length": [2 * step, step / 2, step, 4 * step],
         "top_damping": [1.0, 400.0],
     }
-    given = {name: value for name in candidates if (value := getattr(settings, name)) is not None}
-    choice = Choice(**{name: values[0] for name, values in candidates.items()} | given)
+    return {name: own if (given := getattr(setup.settings, name)) is None else [given] for name, own in tried.items()}
+
+
+def first_choice(setup: Setup) -> Choice:
+    return Choice(**{name: values[0] for name, values in _candidates(setup).items()})
+
+
+def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
+    """One setting at a time, each among a few values. Those that were given are kept."""
+    settings, choice = setup.settings, first_choice(setup)
+    candidates = {name: values for name, values in _candidates(setup).items() if len(values) > 1}
+    trials: Trials = []
     if settings.robust:
         with stage("find the errors"):
             # Wild data must not bend the model that is to find them.
@@ -66,12 +71,12 @@ def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
                     setup.demeaned(setup.observed - setup.solve([setup.case(choice, domains)], 1, LOOSE)[0].delays),
                 )
     if setup.event.max() + 1 < 2 * FOLDS:
-        if len(given) < len(candidates):
+        if candidates:
             warn(f"the events are too few to choose the damping by ({setup.event.max() + 1}): the defaults are used")
         return choice, trials
 
     known: dict[Choice, float] = {}
-    for name in (name for name in candidates if name not in given):
+    for name in candidates:
         with stage(f"choose the {name.replace('_', ' ')}"):
             options = [choice._replace(**{name: value}) for value in sorted(candidates[name])]
             fresh = [option for option in options if option not in known]

@@ -77,6 +77,10 @@ class Problem(eqx.Module):
     counts: tuple[int, ...] = eqx.field(static=True)
     """Of groups, events and stations."""
 
+    @property
+    def station_scale(self) -> Array:
+        return jax.ops.segment_max(self.scale, self.station, self.counts[2])
+
     def slowness(self, white: Array, case: Case) -> Array:
         curvature = reduce(jnp.add, jnp.meshgrid(*self.curvatures, indexing="ij", sparse=True))
         length = self.stretch[:, None] * case.smoothing_length[None]
@@ -139,7 +143,7 @@ class Outcome(NamedTuple):
     delays: Any
     splits: Any
     stations: Any
-    """In prior errors."""
+    """Their terms, s."""
     strength: Any
     dip: Any
     objective: Any
@@ -147,13 +151,31 @@ class Outcome(NamedTuple):
     iterations: Any
 
 
-def _zeros(problem: Problem, cases: Case) -> dict[str, Array]:
+def zeros(problem: Problem, cases: Case) -> dict[str, Array]:
+    """The unknowns that a fit begins at. Only a dip may start away from its prior's mean."""
     shapes = {
         "fields": (len(problem.stretch), *problem.rays.shape),
         "events": problem.counts[1:2],
         "stations": problem.counts[2:],
     }
-    return {name: jnp.zeros((*shape, len(cases.damping)), cases.damping.dtype) for name, shape in shapes.items()}
+    start = {name: jnp.zeros((*shape, len(cases.damping)), cases.damping.dtype) for name, shape in shapes.items()}
+    if (domains := cases.domains) is not None:
+        turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
+        start["fabric"] = jnp.stack([0 * turn, turn])
+    return start
+
+
+@eqx.filter_jit
+@full_precision
+def drawn_earths(problem: Problem, case: Case, key: Array, count: int) -> tuple[Array, Array]:
+    """The slowness and the delays of isotropic Earths that are drawn from the prior, along a last axis."""
+    cases = jax.tree.map(lambda own: jnp.repeat(own[..., None], count, axis=-1), case._replace(domains=None))
+    blank = zeros(problem, cases)
+    white = {
+        name: jax.random.normal(own, blank[name].shape, jnp.float32).astype(blank[name].dtype)
+        for name, own in zip(blank, jax.random.split(key, len(blank)), strict=True)
+    }
+    return problem.slowness(white["fields"], cases), problem.predicted(cases, white)[0]
 
 
 @jax.jit
@@ -165,7 +187,7 @@ def stiff_directions(problem: Problem, case: Case) -> dict[str, Array]:
     """
     count = len(case.observed)
     cases = jax.tree.map(lambda own: jnp.repeat(own[..., None], count, axis=-1), case._replace(domains=None))
-    pull = jax.vjp(lambda white: problem.residual(cases, white)[0], _zeros(problem, cases))[1]
+    pull = jax.vjp(lambda white: problem.residual(cases, white)[0], zeros(problem, cases))[1]
     (rows,) = pull(jnp.eye(count, dtype=case.observed.dtype))
     flat = [own.reshape(-1, count) for own in rows.values()]
     values, vectors = jnp.linalg.eigh(sum(own.T @ own for own in flat))
@@ -183,10 +205,7 @@ def _preconditioned(directions: dict[str, Array], white: dict[str, Array]) -> di
 def solve_batch(problem: Problem, tolerance: Array, directions: dict[str, Array], cases: Case) -> Outcome:
     """Cases are the first axis of the argument and of the result. The stiff `directions` may be none."""
     cases = jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), cases)
-    start = _zeros(problem, cases)
-    if (domains := cases.domains) is not None:
-        turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
-        start["fabric"] = jnp.stack([0 * turn, turn])
+    start = zeros(problem, cases)
     white, objective, converged, iterations = krylov_fit(
         Partial(Problem.residual, problem, cases),
         start,
@@ -197,7 +216,7 @@ def solve_batch(problem: Problem, tolerance: Array, directions: dict[str, Array]
     found = Outcome(
         problem.slowness(white["fields"], cases),
         *problem.predicted(cases, white),
-        white["stations"],
+        white["stations"] * problem.station_scale[:, None] * cases.station_damping[None],
         *((None, None) if fabric is None else (fabric.strength, fabric.dip)),
         objective,
         converged,

@@ -58,7 +58,7 @@ def fit_variables(setup: Setup, choice: Choice, found: Outcome) -> dict[str, Any
         f"datum_{name}": ("datum", own.to_numpy(None if pd.api.types.is_numeric_dtype(own) else object))
         for name, own in rows.items()
     }
-    terms = found.stations[setup.station] * setup.scale * choice.station_damping
+    terms = found.stations[setup.station]
     rows = rows.assign(term=terms, corrected=setup.demeaned(setup.observed))
     places = table.groupby("station").agg(
         latitude=("latitude", "first"), longitude=("longitude", "first"), records=("delay", "size")

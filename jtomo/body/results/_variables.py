@@ -4,6 +4,8 @@ from jtomo.core.labels import PLACES, Meanings
 
 _BY_WAVE = {
     "dlnv{}": ("1", "logarithm of the {} velocity over the reference's"),
+    "dlnv{}_noise": ("1", "part of the error of the {} velocity that the errors of the delays cause"),
+    "resolution_{}": ("1", "share of the prior's variance of the {} velocity that the delays remove"),
     "rays_{}": ("1", "{} rays around a node"),
     "checkerboard_{}": ("1", "checkerboard as recovered in {}, over its amplitude"),
     "checkerboard_{}_correlation": ("1", "correlation of that with the input, where {} rays cover it"),
@@ -31,6 +33,7 @@ VARIABLES: Meanings = {
     "held_out_variance_reduction": ("1", "the same for events that the model was not fitted to"),
     "chi2": ("1", "mean squared residual of all delays, in their stated errors"),
     "weighted_chi2": ("1", "mean squared residual, with the errors and weights that were used"),
+    "rank": ("1", "trace of the resolution matrix"),
     "rays": ("1", "number of delays"),
     "rejected": ("1", "number of delays rejected as outliers"),
     "events": ("1", "number of events"),

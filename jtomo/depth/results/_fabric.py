@@ -16,7 +16,7 @@ from jtomo.depth.results._profiles import sampled
 from jtomo.earth.azimuthal import capped, size_and_azimuth
 from jtomo.earth.tensors import COMPONENTS, stiffness
 from jtomo.solve import Fit
-from jtomo.solve._posterior import propagate
+from jtomo.solve.numerics import propagate
 
 _AGAINST = {"G": ("L", 2), "B": ("A", 2), "H": ("F", 2), "E": ("N", 4)}
 """The modulus that each pair of components varies, and how often in a turn."""

@@ -24,14 +24,14 @@ def axes(spacing: float) -> dict[str, NDArray]:
 
 
 def _terms(form: Form, grid: dict[str, NDArray], models: NDArray, covariance: NDArray) -> dict[int, tuple]:
-    """For each field, its terms on (model, term, point) and their covariance on (term, term, point)."""
+    """For each field, its terms on (model, term, point) and their covariances on (kind, term, term, point)."""
     latitude, longitude = (
         x.ravel() for x in np.meshgrid(geocentric(grid["latitude"]), grid["longitude"], indexing="ij")
     )
     found = {}
     for spin, highest in form.degrees:
         own, field = form.entries["spin"] == spin, Form(((spin, highest),), form.basis)
-        azimuths, parts, spread = [0, 90 / spin] if spin else [0], [], covariance[np.ix_(own, own)]
+        azimuths, parts, spread = [0, 90 / spin] if spin else [0], [], covariance[: 1 if spin else 2, own][..., own]
         for chosen in blocks(np.arange(len(latitude))):
             rows = np.array(
                 [matrix(field, Paths.leaving(latitude[chosen], longitude[chosen], a), "point") for a in azimuths]
@@ -39,7 +39,7 @@ def _terms(form: Form, grid: dict[str, NDArray], models: NDArray, covariance: ND
             parts.append(
                 (
                     np.einsum("tpc,mc->mtp", rows, models[:, own], optimize=True),
-                    np.einsum("tpc,upc->tup", rows @ spread, rows),
+                    np.einsum("ktpc,upc->ktup", rows[None] @ spread[:, None], rows),
                 )
             )
         found[spin] = tuple(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
@@ -59,18 +59,21 @@ def _anisotropy(terms: NDArray, covariance: NDArray, order: int) -> dict[str, ND
 def on_grid(
     form: Form, grid: dict[str, NDArray], models: NDArray, covariance: NDArray, velocity: float, prior_std: float
 ) -> dict[str, Any]:
-    """`models` are in per cent: the map, and the input and the two outputs of the resolution test."""
+    """`models` are in per cent: the map, and the input and the two outputs of the resolution test.
+
+    `covariance` is a pair: that which is reported, and the formal one, which says where the paths reach.
+    """
     terms, shape = _terms(form, grid, models, covariance), tuple(len(grid[name]) for name in _GRID)
-    anomaly, std = terms[0][0][0, 0], np.sqrt(terms[0][1][0, 0].clip(0))
+    anomaly, (std, formal) = terms[0][0][0, 0], np.sqrt(terms[0][1][:, 0, 0].clip(0))
     maps = {
         "phase_velocity": velocity * (1 + anomaly / 100),
         "phase_velocity_std": velocity * std / 100,
         "anomaly": anomaly,
         "anomaly_std": std,
-        "resolved": std < _INFORMED * prior_std,
+        "resolved": formal < _INFORMED * prior_std,
     }
     for spin in (spin for spin in terms if spin):
-        maps |= _anisotropy(terms[spin][0][0], terms[spin][1], spin)
+        maps |= _anisotropy(terms[spin][0][0], terms[spin][1][0], spin)
     spikes = 2 * np.linalg.norm(terms[2][0][1:], axis=1) if 2 in terms else terms[0][0][1:, 0]
     variables: dict[str, Any] = {name: (_GRID, values.reshape(shape)) for name, values in maps.items()}
     variables["spike_output"] = ("data", *_GRID), spikes[1:].reshape(-1, *shape)

@@ -15,24 +15,24 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from jtomo.core.errors import InputError, counted
 from jtomo.core.notices import note
 from jtomo.core.progress import stage
 from jtomo.solve import Curvature, Parameters, curvature
+from jtomo.solve.appraisal import folds_by_event
 from jtomo.solve.blocks import block_sum, relax, residuals
 from jtomo.solve.devices import fetch
 from jtomo.solve.numerics import full_precision
 from jtomo.tpw._fit import Inversion, PeriodFit
+from jtomo.tpw._operator import Operator
 from jtomo.tpw.model._arrays import Shape
 from jtomo.tpw.model._geometry import Network, Plan
 from jtomo.tpw.model._priors import dampings, shared_prior
+from jtomo.tpw.model._survey import FOLDS, trial_plans
 from jtomo.tpw.physics._problem import WaveProblem
 from jtomo.tpw.settings import Settings
 
-FOLDS = 5
-_LENGTHS = (0.75, 1, 1.4, 2, 2.8)
 _DAMPINGS = (0.16, 0.4, 1, 2.5, 6.25)
-"""Multiples of the defaults. The strongest damping comes first, to forget the start, which has seen all the data."""
+"""Multiples of the default. The strongest damping comes first, to forget the start, which has seen all the data."""
 _RELAXATIONS = 4
 
 
@@ -40,17 +40,6 @@ class Choice(NamedTuple):
     plan: Plan
     settings: Settings
     trials: xr.Dataset
-
-
-def trial_plans(plan: Plan, settings: Settings) -> list[Plan]:
-    """The plan with each smoothing length that will be tried."""
-    factors = _LENGTHS if settings.cross_validate and settings.smoothing_length is None else ()
-    return [replace(plan, nodes=replace(plan.nodes, length=plan.nodes.length * f)) for f in factors] or [plan]
-
-
-def require_earthquakes(plan: Plan, purpose: str) -> None:
-    if (count := plan.earthquake.max() + 1) < FOLDS:
-        raise InputError(f"{plan.period:g} s has {counted(count, 'earthquake')}, and {purpose} needs {FOLDS} or more")
 
 
 @eqx.filter_jit
@@ -122,7 +111,7 @@ def _score(inversion: Inversion, fitted: PeriodFit, fold: NDArray, trials: list[
     """The scores of one smoothing length."""
     plan = inversion.plan
     misfit, rms = map(np.array, zip(*_folds(inversion, fitted, fold, trials), strict=True))
-    misfit = misfit.reshape(FOLDS, len(trials), -1) / (2 * (plan.groups.sizes / fitted.error**2).sum())
+    misfit = misfit.reshape(FOLDS, len(trials), -1) / (2 * (fitted.weight / fitted.error[plan.groups.group] ** 2).sum())
     held = (fold == np.arange(FOLDS)[:, None])[:, None, :]
     return _Scores(
         np.array([[np.bincount(plan.earthquake, groups) for groups in (misfit * held).sum(axis=0)]]),
@@ -133,13 +122,17 @@ def _score(inversion: Inversion, fitted: PeriodFit, fold: NDArray, trials: list[
 
 def cross_validate(plan: Plan, fitted: PeriodFit, network: Network, shape: Shape, settings: Settings) -> Choice:
     """Smoothing lengths are tried from short to long, until one beyond the default is clearly worse than the best."""
-    fold = (np.random.default_rng(settings.seed).permutation(plan.earthquake.max() + 1) % FOLDS)[plan.earthquake]
+    fold = folds_by_event(plan.earthquake, FOLDS, settings.seed)
     damping = dampings(plan, settings)[0] * np.array(_DAMPINGS if settings.damping is None else [1])
     trials = [replace(settings, damping=value, cross_validate=False) for value in damping]
     plans, rows = trial_plans(plan, settings), []
     for trial in plans:
         with stage(f"{plan.period:g} s: cross-validate a smoothing length of {trial.nodes.length:.0f} km"):
-            rows.append(_score(Inversion(trial, network, shape, settings), fitted, fold, trials))
+            rows.append(
+                _score(
+                    Inversion(Operator.planned(trial, network, shape, settings), fitted.weight), fitted, fold, trials
+                )
+            )
         scores = _Scores(*map(np.concatenate, zip(*rows, strict=True)))
         if trial.nodes.length > plan.nodes.length and scores.clearly_worse[-1].all():
             break

@@ -10,12 +10,13 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from jtomo.core.errors import InputError
+from jtomo.solve import checkerboard, spikes
 from jtomo.tpw._fit import fit
+from jtomo.tpw._operator import Operator
 from jtomo.tpw.data._events import rms_misfit
 from jtomo.tpw.model._arrays import Shape
-from jtomo.tpw.model._geometry import Network, Plan
-from jtomo.tpw.model._nodes import nearest_distance
+from jtomo.tpw.model._geometry import Network
+from jtomo.tpw.model._survey import anomaly_size
 from jtomo.tpw.physics._full_wave import Earth, arriving, distortion
 from jtomo.tpw.results._maps import Map
 from jtomo.tpw.settings import Settings
@@ -23,32 +24,7 @@ from jtomo.tpw.settings import Settings
 _CONTRAST = 0.03
 
 
-def checkerboard(points: NDArray, size: float) -> NDArray:
-    """Squares of this side, between -1 and 1, with a corner at the origin."""
-    return np.sin(np.pi * points / size).prod(axis=-1)
-
-
-def spikes(points: NDArray, size: float) -> NDArray:
-    """Gaussians of this width at half height, three widths apart, of alternate signs."""
-    nearest = np.round(points / (3 * size))
-    squared = ((points - 3 * size * nearest) ** 2).sum(axis=-1)
-    return (1 - 2 * (nearest.sum(axis=-1) % 2)) * 0.5 ** (4 * squared / size**2)
-
-
 PATTERNS = {"checkerboard": checkerboard, "spike": spikes}
-
-
-def anomaly_size(plan: Plan, settings: Settings) -> float:
-    if settings.anomaly_size is None:
-        spacing = np.median(nearest_distance(plan.stations))
-        return float(f"{max(plan.wavelength, 1.5 * spacing):.2g}")
-    low, high = plan.wavelength / 4, 2 * np.hypot(*plan.stations.T).max()
-    if not low <= settings.anomaly_size <= high:
-        raise InputError(
-            f"the setting anomaly_size is {settings.anomaly_size:g} km: at {plan.period:g} s, make it from "
-            f"{low:.0f} (a quarter of a wavelength) to {high:.0f} (the array's width)"
-        )
-    return settings.anomaly_size
 
 
 def _earth(name: str, map_: Map, size: float) -> Earth:
@@ -77,8 +53,8 @@ def recover(
     observed += error[groups.group] * (np.random.default_rng(settings.seed).normal(size=(len(station), 2)) @ [1, 1j])
     if settings.data == "phase":
         observed /= np.abs(observed)
-    test = replace(plan, groups=replace(groups, observed=observed), start=None)
-    found = Map(test, fit(test, network, shape, settings, f"{name} test,"), map_.plane)
+    test = replace(plan, groups=replace(groups, observed=observed, wild=0 * station > 0), start=None)
+    found = Map(test, fit(Operator.planned(test, network, shape, settings), f"{name} test,"), map_.plane)
 
     recovered = 100 * (found.on_grid(*grid)["phase_velocity"] / earth.velocity - 1)
     given = 100 * earth.anomaly(map_.plane.project(grid[0][:, None], grid[1]))

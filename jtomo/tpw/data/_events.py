@@ -7,7 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jtomo.earth.geodesy import Plane, along_and_across, centroid, geodesic, spreading, wrap
+from jtomo.solve.robust import median_by
 
+_WILD = 4.0
+"""Times the median amplitude of its group."""
 _SMALLEST_SUB_ARRAY = 10
 """Stations. The six unknowns of its waves would take most of the data of a smaller one."""
 
@@ -29,6 +32,8 @@ class Groups:
     """Corrected for spreading, and scaled to unit rms amplitude in each group."""
     back_azimuth: NDArray
     """Geographic, in degrees."""
+    wild: NDArray
+    """Whether a record is too large for any interference of waves. It then has no say in its group's scale."""
 
     @property
     def sizes(self) -> NDArray:
@@ -55,7 +60,7 @@ def rms_misfit(misfit: NDArray, by: NDArray | None = None) -> NDArray:
     return np.sqrt(pd.Series(squares).groupby(by).mean().to_numpy())
 
 
-def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
+def flatten(table: pd.DataFrame, group: NDArray, plane: Plane, *, robust: bool = False) -> Groups:
     """Coordinates in which each group's wavefront is straight (Forsyth & Li 2005, section 3.1).
 
     The reference station is the one nearest the group's centroid, where phase and direction trade off least.
@@ -70,7 +75,8 @@ def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
     measured = table["amplitude"].to_numpy()
     largest = pd.Series(measured).groupby(group).transform("max").to_numpy()
     amplitude = measured / largest / spreading(path.distance)
-    amplitude /= np.sqrt(np.bincount(group, amplitude**2) / np.bincount(group))[group]
+    wild = robust & (amplitude > _WILD * median_by(amplitude, group))
+    amplitude /= np.sqrt(np.bincount(group, ~wild * amplitude**2) / np.bincount(group, ~wild))[group]
     cycles = (table["phase_delay"] % table["period"] / table["period"]).to_numpy()
     return Groups(
         group=group,
@@ -80,6 +86,7 @@ def flatten(table: pd.DataFrame, group: NDArray, plane: Plane) -> Groups:
         direction=np.radians(wrap(path.arrival_azimuth - plane.north(*position))),
         observed=amplitude * np.exp(-2j * np.pi * cycles),
         back_azimuth=(path.arrival_azimuth + 180) % 360,
+        wild=wild,
     )
 
 

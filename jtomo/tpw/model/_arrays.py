@@ -21,7 +21,6 @@ from jtomo.tpw.physics._kernels import (
     smoothed_born_kernel,
     window_spectrum,
 )
-from jtomo.tpw.physics._problem import Records
 from jtomo.tpw.physics._search import BATCH
 from jtomo.tpw.physics._sensitivity import tabulate
 from jtomo.tpw.settings import Settings
@@ -119,22 +118,19 @@ def tile_slots(plan: Plan, shape: Shape) -> tuple[NDArray, NDArray]:
     return pad(slots[used] + 1, shape.tiles) - 1, pad(used // (shape.width // TILE), shape.tiles)
 
 
-def records(plan: Plan, slots: NDArray, error: NDArray) -> Records:
-    """Rows of records, each row from one group. `error` is each group's standard deviation."""
+def filled(slots: Any) -> Any:
+    """Padding repeats a real record of its row, so that it stays finite whenever the data do."""
+    return slots * (slots >= 0) + slots[:, :1].clip(0) * (slots < 0)
+
+
+def receivers(plan: Plan, slots: NDArray) -> Receivers:
+    """Rows of records, each row from one group."""
     groups: Any = plan.groups  # NumPy arrays stand in for device arrays until `to_device`.
     station: Any = plan.station
-    # Padding repeats a real record of its row, so that it stays finite whenever the data do.
-    index = np.where(slots >= 0, slots, np.maximum(slots[:, :1], 0))
+    index = filled(slots)
     reference = groups.reference[index[:, 0]]
-    receivers = Receivers(
-        station[reference],
-        groups.direction[reference],
-        station[index],
-        groups.along[index],
-        groups.across[index],
-        groups.direction[index],
-    )
-    return Records(receivers, groups.observed[index], (slots >= 0) / error[groups.group[index]])
+    own = station[index], groups.along[index], groups.across[index], groups.direction[index]
+    return Receivers(station[reference], groups.direction[reference], *own)
 
 
 @eqx.filter_jit

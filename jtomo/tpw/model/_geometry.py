@@ -167,7 +167,7 @@ def _corrected_groups(
         gross *= gross_gains(events, station, names, ties[0], period)
     if settings.site_phases != "none":
         gross *= gross_phases(flatten(table, group, plane), station, ties[1], velocity * period)
-    groups = flatten(divided(table, gross[station]), group, plane)
+    groups = flatten(divided(table, gross[station]), group, plane, robust=settings.robust and settings.data != "phase")
     if settings.data == "phase":
         groups = replace(groups, observed=np.exp(1j * np.angle(groups.observed)))
     return groups, velocity, Sites(ties, known, gross)

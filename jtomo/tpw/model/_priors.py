@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jtomo.solve import Prior
+from jtomo.solve.robust import median_by, outlier_weights, typical_square
 from jtomo.tpw.data._coverage import NOTHING, Unresolved
 from jtomo.tpw.model._arrays import Shape
 from jtomo.tpw.model._geometry import Plan
@@ -13,6 +14,8 @@ FIRST_ERROR = 0.1
 """Of a normalised datum, before its event's misfit is known (Forsyth & Li 2005, section 4)."""
 LEAST_ERROR = 0.01
 """The forward model itself is no better than this, however well an event is fitted."""
+_NEVER_WRONG = 0.05
+"""The least error by which outliers are judged. Strong structure makes the theory miss single stations by as much."""
 _BORROWED_DATA = 4
 """An event's variance is estimated as if it had this many more data, of typical misfit."""
 _NODE = 0.05
@@ -100,19 +103,37 @@ def shared_prior(plan: Plan, shape: Shape, settings: Settings, *, uniform: bool 
     )
 
 
-def event_errors(plan: Plan, misfit: NDArray, shared_rank: float, settings: Settings) -> NDArray:
-    """Each group's standard deviation, from its own misfit and the degrees of freedom left to it.
-
-    A small group's variance is drawn toward the median, or one that happened to fit would outweigh the rest.
-    """
-    groups = plan.groups
-    squares = np.bincount(groups.group, np.abs(misfit) ** 2)
-    waves = settings.waves
+def _freedom(plan: Plan, weight: NDArray, settings: Settings) -> tuple[NDArray, NDArray]:
+    """Each group's number of data, and what the fit of its waves leaves of it."""
     # One kind of data leaves the waves' scale or their phase open, and amplitudes do not fit the directions.
-    kinds, unknowns = {"both": (2, 3 * waves), "phase": (1, 3 * waves - 1), "amplitude": (1, 2 * waves - 1)}[
-        settings.data
-    ]
-    freedom = np.maximum(kinds * groups.sizes - unknowns, 0.5)
+    unknowns = {"both": 3 * settings.waves, "phase": 3 * settings.waves - 1, "amplitude": 2 * settings.waves - 1}
+    data = parts_fitted(settings) * np.bincount(plan.groups.group, weight)
+    return data, np.maximum(data - unknowns[settings.data], 0.5)
+
+
+def parts_fitted(settings: Settings) -> int:
+    """Of each record."""
+    return 2 if settings.data == "both" else 1
+
+
+def _pooled(squares: NDArray, freedom: NDArray) -> NDArray:
+    """Each group's variance. A small group's is drawn toward the median, since it may have happened to fit."""
+    return (squares + _BORROWED_DATA * np.median(squares / freedom)) / (freedom + _BORROWED_DATA)
+
+
+def event_errors(plan: Plan, misfit: NDArray, weight: NDArray, shared_rank: float, settings: Settings) -> NDArray:
+    """Each group's standard deviation, from its own misfit and the degrees of freedom left to it."""
+    squares, freedom = np.bincount(plan.groups.group, weight * np.abs(misfit) ** 2), _freedom(plan, weight, settings)[1]
     freedom *= max(1 - shared_rank / freedom.sum(), 0.1)
-    typical = np.median(squares / freedom)
-    return np.maximum(np.sqrt((squares + _BORROWED_DATA * typical) / (freedom + _BORROWED_DATA)), LEAST_ERROR)
+    return np.maximum(np.sqrt(_pooled(squares, freedom)), LEAST_ERROR)
+
+
+def record_weights(plan: Plan, misfit: NDArray, settings: Settings, *, gentle: bool = False) -> NDArray:
+    """Each record is judged by the median misfit of its group, or by that of a typical group if it is greater."""
+    group, size, weight = plan.groups.group, parts_fitted(settings), np.ones(len(misfit))
+    if not settings.robust:
+        return weight
+    square, (data, freedom) = np.abs(misfit) ** 2 / size, _freedom(plan, weight, settings)
+    variance = _pooled(data * plan.groups.mean(median_by(square, group)) / typical_square(size), freedom)
+    variance = variance.clip(max(np.median(variance), _NEVER_WRONG**2))
+    return outlier_weights(square / variance[group], size, gentle=gentle)

@@ -32,6 +32,8 @@ class Records(NamedTuple):
     observed: Complex[Array, " record"]
     weight: Float[Array, " record"]
     """One over the error of the real and of the imaginary part. Zero for padding."""
+    ratio: Float[Array, " record"] | None = None
+    """If the two parts have different errors, that of the real part over that of the imaginary."""
 
 
 def unpack_waves(local: Float[Array, " local"]) -> Waves:
@@ -80,7 +82,7 @@ class WaveProblem(Problem):
         elif self.data == "amplitude":
             predicted = _modulus(predicted) * tile.observed / _modulus(tile.observed)
         misfit = tile.weight * (predicted - tile.observed)
-        return jnp.stack([misfit.real, misfit.imag], axis=1)
+        return jnp.stack([misfit.real, misfit.imag if tile.ratio is None else tile.ratio * misfit.imag], axis=1)
 
     def residual(self, prepared: Medium, local: Array, tile: Records) -> Array:
         waves = unpack_waves(local)

@@ -1,16 +1,25 @@
 """One period's fit as a labelled dataset."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from jtomo.core.labels import labelled
 from jtomo.earth.geodesy import wrap
+from jtomo.solve.checkpoints import Parts
 from jtomo.tpw._fit import PeriodFit
 from jtomo.tpw.data._events import rms_misfit
 from jtomo.tpw.model._geometry import Network, Plan
 from jtomo.tpw.model._priors import dampings
+from jtomo.tpw.model._survey import Survey
+from jtomo.tpw.results._grid import grid_spacing, output_grid
 from jtomo.tpw.results._maps import MEANS, Map
+from jtomo.tpw.results._stations import station_summary
+from jtomo.tpw.results._variables import VARIABLES
 from jtomo.tpw.settings import Settings
 
 
@@ -42,6 +51,7 @@ def _records(plan: Plan, fit: PeriodFit) -> xr.Dataset:
         "predicted_phase": phase + _delay(predicted * observed.conj(), plan.period),
         "residual_real": (observed - predicted).real,
         "residual_imaginary": (observed - predicted).imag,
+        "record_weight": fit.weight,
     }
     return _along("record", values, plan.table["record"].to_numpy())
 
@@ -111,6 +121,16 @@ def _stations(plan: Plan, fit: PeriodFit, network: Network) -> xr.Dataset:
     return _along("station", values, network.names)
 
 
+def _error_ratios(map_: Map) -> dict[str, float]:
+    plan, fit, plane = map_.plan, map_.fit, map_.plane
+    weights = plan.nodes.weights(plan.stations)
+    maps = {"error_ratio": map_}
+    if (parts := fit.calibrated) is not None:
+        maps["noise_ratio"] = Map(plan, fit._replace(calibrated=(parts[0], 0 * parts[1]), unmodelled=None), plane)
+    formal = map_.formal.velocity_std(weights).clip(1e-30)
+    return {name: float(np.median(own.velocity_std(weights) / formal)) for name, own in maps.items()}
+
+
 def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
     plan, fit, mean = map_.plan, map_.fit, map_.mean()
     resolution, amplitude = np.diag(fit.posterior.resolution), events["wave_amplitude"].values
@@ -123,12 +143,15 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
             "attenuation_std": np.sqrt(fit.covariance[3, 3]),
             **fit.limits,
             "rms_misfit": rms_misfit(fit.predicted - plan.groups.observed),
+            "kept_rms_misfit": rms_misfit((fit.predicted - plan.groups.observed)[fit.weight >= 0.5]),
             "median_phase_misfit": np.nanmedian(events["event_phase_misfit"]),
             "median_amplitude_ratio": np.nanmedian(amplitude[..., 1:].sum(axis=-1) / amplitude[..., 0]),
             "rank": resolution.sum() + fit.posterior.local_rank[: len(plan.groups.sizes)].sum(),
             "velocity_rank": resolution[:3].sum() + resolution[fit.first :].sum(),
             "converged": fit.converged,
             "records": len(plan.table),
+            "outliers": np.sum(fit.weight < 0.5),
+            **_error_ratios(map_),
             "events": events.sizes["event"],
             "sub_arrays": len(plan.groups.sizes),
             "stations": len(np.unique(plan.station)),
@@ -141,7 +164,26 @@ def _totals(map_: Map, events: xr.Dataset, settings: Settings) -> xr.Dataset:
     )
 
 
+def _in_rms_amplitudes(map_: Map) -> Map:
+    """The fit's unit leaves out wild records. That of the results is the rms amplitude of all of a group's records."""
+    plan, fit, groups = map_.plan, map_.fit, map_.plan.groups
+    if not groups.wild.any():
+        return map_
+    rms, local = np.sqrt(groups.mean(np.abs(groups.observed) ** 2)), np.asarray(fit.parameters.local)
+    unit = np.ones(local.shape)
+    unit[: len(rms), : 2 * local.shape[1] // 3] = rms[:, None]
+    covariance: Any = fit.posterior.local_covariance / unit[:, None] / unit[..., None]
+    fit = fit._replace(
+        parameters=fit.parameters._replace(local=local / unit),  # type: ignore[arg-type]
+        posterior=fit.posterior._replace(local_covariance=covariance),
+        predicted=fit.predicted / rms[groups.group],
+        error=fit.error / rms,
+    )
+    return Map(replace(plan, groups=replace(groups, observed=groups.observed / rms[groups.group])), fit, map_.plane)
+
+
 def period_results(map_: Map, network: Network, grid: tuple[NDArray, NDArray], settings: Settings) -> xr.Dataset:
+    map_ = _in_rms_amplitudes(map_)
     plan, fit = map_.plan, map_.fit
     maps = xr.Dataset(
         {name: (("latitude", "longitude"), values) for name, values in map_.on_grid(*grid).items()},
@@ -162,3 +204,38 @@ def period_results(map_: Map, network: Network, grid: tuple[NDArray, NDArray], s
         history,
     ]
     return xr.merge(parts, compat="equals", join="exact")
+
+
+def period_parts(survey: Survey, plan: Plan, results: xr.Dataset, evidence: pd.DataFrame) -> Parts:
+    """All that the whole study needs of one period, in a form that a checkpoint can hold."""
+    # A misplaced station has widened the grid, and its rejection narrows it again.
+    spacing = grid_spacing(survey.plans, survey.settings.grid_spacing)
+    extent = dict(zip(("latitude", "longitude"), output_grid([plan], survey.network.plane, spacing), strict=True))
+    return {
+        "results": results,
+        "evidence": xr.Dataset({name: ("row", column.to_numpy()) for name, column in evidence.items()}),
+        "extent": xr.Dataset({"known": ("station", plan.sites.known)}, extent),
+    }
+
+
+def _joined(periods: list[Parts]) -> xr.Dataset:
+    maps, evidence, extents = ([period[name] for period in periods] for name in ("results", "evidence", "extent"))
+    results = xr.concat(maps, "period", data_vars="all", join="outer", fill_value={"node_region": ""})
+    for name in ("latitude", "longitude"):
+        covered = np.concatenate([extent[name].values for extent in extents])
+        results = results.sel({name: slice(covered.min(), covered.max())})
+    records = pd.concat([one.to_dataframe() for one in evidence], ignore_index=True)
+    return results.merge(station_summary(results, records, np.array([extent["known"].values for extent in extents])))
+
+
+def whole_results(survey: Survey, periods: list[Parts], warnings: list[str]) -> xr.Dataset:
+    results, network = _joined(periods), survey.network
+    pairs = survey.table.drop_duplicates("record").set_index("record").loc[results["record"].values]
+    results = results.assign_coords(
+        record_event=("record", pairs["event"].to_numpy(str)),
+        record_station=("record", pairs["station"].to_numpy(str)),
+        station_latitude=("station", network.latitude),
+        station_longitude=("station", network.longitude),
+        station_instrument=("station", network.instrument),
+    )
+    return labelled(results, VARIABLES, "tpw", "Two-plane-wave phase-velocity maps", survey.settings, warnings)

@@ -75,10 +75,13 @@ class Map:
             "fast_azimuth_std": azimuth_std,
         }
 
+    def velocity_std(self, weights: NDArray) -> NDArray:
+        return self.values(weights, 0.0)["phase_velocity_std"]
+
     @cached_property
     def formal(self) -> "Map":
         """With the posterior's errors alone. They say where the data reach, which an error common to all would hide."""
-        return Map(self.plan, self.fit._replace(unmodelled=None), self.plane)
+        return Map(self.plan, self.fit._replace(calibrated=None, unmodelled=None), self.plane)
 
     @cached_property
     def largest_error(self) -> float:
@@ -94,14 +97,12 @@ class Map:
         block, rows = slice(self.fit.first + 1, self.fit.first + 1 + count), weights @ plan.isotropic.matrix
         variance = (np.linalg.solve(self.fit.prior.precision[block, block], rows.T).T * rows).sum(axis=1)
         prior = plan.velocity * np.sqrt(np.median(variance))
-        typical = np.median(self.formal.values(weights, 0.0)["phase_velocity_std"])
+        typical = np.median(self.formal.velocity_std(weights))
         return float(min(2 * typical, (typical + prior) / 2)) if typical < _UNINFORMED * prior else 0.0
 
-    def _resolved(self, weights: NDArray, values: dict[str, NDArray]) -> NDArray:
+    def _resolved(self, weights: NDArray) -> NDArray:
         """The rim is never resolved: it is there to absorb what lies outside."""
-        if self.fit.unmodelled is not None:
-            values = self.formal.values(weights, 0.0)
-        return (values["phase_velocity_std"] <= self.largest_error) & (weights @ self.plan.nodes.rim < 0.5)
+        return (self.formal.velocity_std(weights) <= self.largest_error) & (weights @ self.plan.nodes.rim < 0.5)
 
     def on_grid(self, latitude: NDArray, longitude: NDArray) -> dict[str, NDArray]:
         places = np.stack(np.meshgrid(latitude, longitude, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -110,7 +111,7 @@ class Map:
             points = self.plane.project(*chunk.T)
             weights = self.plan.nodes.weights(points)
             values = self.values(weights, self.plane.north(*chunk.T))
-            parts.append(values | {"resolved": self._resolved(weights, values) & self.plan.nodes.covers(points)})
+            parts.append(values | {"resolved": self._resolved(weights) & self.plan.nodes.covers(points)})
         return {name: np.concatenate([part[name] for part in parts]).reshape(len(latitude), -1) for name in parts[0]}
 
     def at_nodes(self) -> dict[str, NDArray]:
@@ -124,7 +125,7 @@ class Map:
         """The node weights of the resolved points of the lattice: its cells are equal, and move with the array."""
         nodes = self.plan.nodes
         weights = nodes.weights(nodes.lattice)
-        resolved = self._resolved(weights, self.values(weights, 0.0))
+        resolved = self._resolved(weights)
         if not resolved.any():
             text = (
                 "the data resolve no part of the map, so its means are over all inner nodes: "

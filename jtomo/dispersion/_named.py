@@ -7,10 +7,11 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from jtomo.core.errors import InputError
-from jtomo.dispersion.graded import from_nodes
-from jtomo.dispersion.model import Model
 from jtomo.earth.geodesy import RADIUS
 from jtomo.earth.standard import NAMED_MODELS
+
+Nodes = tuple[np.ndarray, dict[str, np.ndarray]]
+"""Depths, and each quantity at them."""
 
 _LID = {
     "density": (2.6910, 0.6924),
@@ -37,26 +38,26 @@ _PREM: dict[float, dict] = {
 """Dziewonski & Anderson (1981). Down to each depth: polynomials in the radius over that of the surface."""
 
 
-def _prem() -> Model:
+def _prem() -> Nodes:
     depths, regions = [], []
     for top, (bottom, own) in zip([0, *_PREM], _PREM.items(), strict=False):
         depths.append(np.linspace(top, bottom, 2 + int((bottom - top) / (20 if bottom < 800 else 70))))
         polynomials = {"vph": own["vp"], "vsh": own["vs"], "eta": 1, "q_bulk": 57823} | own
         regions.append({name: polyval(1 - depths[-1] / RADIUS, terms) for name, terms in polynomials.items()})
     values = {name: np.concatenate([region[name] for region in regions]) for name in regions[0]}
-    return from_nodes(np.concatenate(depths), values)
+    return np.concatenate(depths), values
 
 
-def _from_taup(name: str) -> Model:
+def _from_taup(name: str) -> Nodes:
     """The tables that ObsPy installs, found without importing it."""
     package = find_spec("obspy")
     assert package is not None and package.origin is not None
     depth, vp, vs, density = np.loadtxt(Path(package.origin).parent / "taup" / "data" / f"{name}.tvel", skiprows=2).T
     mantle = slice(np.argmax(vs == 0))
-    return from_nodes(depth[mantle], {"vp": vp[mantle], "vs": vs[mantle], "density": density[mantle]})
+    return depth[mantle], {"vp": vp[mantle], "vs": vs[mantle], "density": density[mantle]}
 
 
-def reference_model(name: str) -> Model:
+def named_nodes(name: str) -> Nodes:
     if str(name).lower() not in NAMED_MODELS:
         raise InputError(f"there is no model named {name!r}: choose from {', '.join(NAMED_MODELS)}")
     return _prem() if name.lower() == "prem" else _from_taup(name.lower())

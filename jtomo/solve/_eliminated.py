@@ -1,4 +1,4 @@
-"""Gauss-Newton iteration with a prior (Tarantola & Valette; Forsyth & Li 2005, eq. 7)."""
+"""Gauss-Newton steps with each block's own unknowns eliminated."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jtomo.core.errors import InputError
+from jtomo.solve._iteration import Point, Progress, Step, Strategy, iterate, rounding
 from jtomo.solve.blocks import (
     Curvature,
     Parameters,
@@ -26,8 +27,6 @@ from jtomo.solve.numerics import full_precision
 
 _RELAXATIONS = 2
 """Steps of the local unknowns alone that follow each trial step."""
-SHORTEST = 2.0**-12
-"""The fraction of a step at which halving ends."""
 
 
 class Solution(NamedTuple):
@@ -42,23 +41,19 @@ class Solution(NamedTuple):
     """The smallest fraction of a full step that was taken; zero if no fraction lowered the objective."""
 
 
-class Step(NamedTuple):
-    """Eq. 7 with the local unknowns eliminated. Their whole change is `own + response`."""
+class _Change(NamedTuple):
+    """That of the local unknowns is `own + response`."""
 
     shared: Float[Array, " shared"]
     own: Float[Array, "block local"]
     """What each block would do if the shared unknowns were held."""
     response: Float[Array, "block local"]
     """How each block follows the change in the shared unknowns."""
-    objective: Float[Array, ""]
-    """Before the step."""
-    decrement: Float[Array, ""]
-    """The fall in the objective that the change in the shared unknowns should bring."""
 
 
 @full_precision
 def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Array, "shared shared"]) -> Step:
-    """The step for a given factor of the Schur complement. The gradient needs no Jacobian matrix."""
+    """Forsyth & Li (2005), eq. 7, for a given factor of the Schur complement. The gradient needs no Jacobian matrix."""
     shared, local = parameters
     prepared, push_prepared = jax.linearize(problem.prepare, shared)
     residual, push_residual = jax.linearize(lambda prepared: residuals(problem, prepared, local), prepared)
@@ -74,41 +69,39 @@ def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Arra
     change = -cho_solve((factor, True), gradient)
     pull = block_sum(problem, jnp.einsum("tdl,td->tl", by_local, push(change)), len(local))
     response = -jax.vmap(solve_positive)(blocks.curvature, pull)
-    return Step(change, own, response, blocks.objective.sum() + problem.prior.penalty(shared), -gradient @ change)
+    objective = blocks.objective.sum() + problem.prior.penalty(shared)
+    return Step(_Change(change, own, response), objective, -gradient @ change)
 
 
-def rounding(objective: Array) -> Array:
-    """The smallest fall that an objective can show."""
-    return 30 * jnp.finfo(objective.dtype).eps * objective
+class Eliminated(Strategy):
+    """A block follows the step only if that helps it, and is then relaxed with its own damping in place of its `own`
+    step.
 
-
-def falls_enough(before: Array, after: Array, predicted: Array) -> Array:
-    """Armijo's rule: a step that overshoots may gain a little, where half of it would gain much."""
-    return before - after >= jnp.maximum(0.2 * predicted - rounding(before), 0)
-
-
-def _line_search(problem: Problem, parameters: Parameters, step: Step) -> tuple[Parameters, Array, Array]:
-    """Halve the step until the objective falls. Returns the parameters, their objective and the fraction.
-
-    A block follows the step only if that helps it, and is then relaxed with its own damping in place of
-    taking its `own` step: one badly nonlinear block must not shorten the step of all the others.
+    So one badly nonlinear block does not shorten the step of all the others.
     """
 
-    def attempt(state: tuple[Parameters, Array, Array]) -> tuple[Parameters, Array, Array]:
-        length = state[2] / 2
-        shared = parameters.shared + length * step.shared
+    problem: Problem
+    tolerance: ArrayLike
+    reuse: Curvature | None = None
+
+    def step(self, point: Point, finished: Array) -> Step:
+        factor = (curvature(self.problem, point.unknowns) if self.reuse is None else self.reuse).factor
+        return linearised_step(self.problem, point.unknowns, factor)
+
+    def move(self, point: Point, step: Step, length: Array) -> Point:
+        problem, (shared, local) = self.problem, point.unknowns
+        shared += length * step.change.shared
         prepared = problem.prepare(shared)
-        local, _ = better_of(problem, prepared, parameters.local, parameters.local + length * step.response)
+        local, _ = better_of(problem, prepared, local, local + length * step.change.response)
         blocks = relax(problem, prepared, local, _RELAXATIONS)
-        return (Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared), length)
+        return Point(Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared))
 
-    def failed(state: tuple[Parameters, Array, Array]) -> Array:
-        return ~falls_enough(step.objective, state[1], state[2] * step.decrement)
+    def converged(self, step: Step, reached: Point) -> Array:
+        least = self.tolerance + rounding(reached.objective)
+        return (step.decrement <= least) & (step.objective - reached.objective <= least)
 
-    untried = parameters, jnp.full_like(step.objective, jnp.nan), jnp.full_like(step.objective, 2)
-    found = jax.lax.while_loop(lambda state: failed(state) & (state[2] > SHORTEST), attempt, untried)
-    unchanged = parameters, step.objective, jnp.zeros_like(step.objective)
-    return jax.tree.map(lambda old, new: jnp.where(failed(found), old, new), unchanged, found)
+    def run(self, start: Parameters, max_steps: ArrayLike) -> Progress:
+        return iterate(self, Point(start, jnp.full((), jnp.nan, start.shared.dtype)), max_steps)
 
 
 @eqx.filter_jit
@@ -139,17 +132,5 @@ def gauss_newton(
             raise InputError("a problem with local unknowns needs a start, with one row for each block")
         mean = jnp.asarray(problem.prior.mean)
         start = Parameters(mean, jnp.zeros((1, 0), mean.dtype))
-
-    def advance(state: Solution) -> Solution:
-        factor = (curvature(problem, state.parameters) if reuse is None else reuse).factor
-        step = linearised_step(problem, state.parameters, factor)
-        parameters, objective, length = _line_search(problem, state.parameters, step)
-        least = tolerance + rounding(objective)
-        converged = (step.decrement <= least) & (step.objective - objective <= least)
-        return Solution(parameters, objective, converged, state.steps + 1, jnp.minimum(length, state.shortest))
-
-    def unfinished(state: Solution) -> Array:
-        return ~state.converged & (state.shortest > 0) & (state.steps < max_steps)
-
-    one = jnp.ones((), start.shared.dtype)
-    return jax.lax.while_loop(unfinished, advance, Solution(start, jnp.nan * one, jnp.array(False), jnp.int32(0), one))
+    found = Eliminated(problem, tolerance, reuse).run(start, max_steps)
+    return Solution(found.point.unknowns, found.point.objective, found.converged, found.steps, found.shortest)

@@ -1,0 +1,162 @@
+"""One period of a global study, as an operator of the engine."""
+
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import xarray as xr
+from jaxtyping import Array, Float
+
+from jtomo import solve
+from jtomo.core.errors import InputError, noting_warnings
+from jtomo.core.tables import one_period
+from jtomo.globe._design import FOLDS, Design
+from jtomo.globe._fit import fit_map
+from jtomo.globe._settings import Settings
+from jtomo.globe._study import by_period, period_results, whole_results
+from jtomo.globe.data._table import checked_data
+from jtomo.globe.physics._forward import Angle, arrival_angle, phase_delay
+from jtomo.globe.physics._map import Map
+from jtomo.globe.physics._paths import Paths
+from jtomo.solve import LatentPrior, Result
+from jtomo.solve.numerics import as_arrays
+
+
+class MapModel(NamedTuple):
+    """The unknowns of one period.
+
+    Attributes:
+        map: dc / c, as coefficients of harmonics.
+        misorientation: Degrees clockwise, for each station with arrival angles, in the order of their names. A sensor
+            that points far from north has already been turned back by its mean angle, and this is the rest.
+    """
+
+    map: Map
+    misorientation: Float[Array, " station"]
+
+
+class _Smooth(eqx.Module):
+    """From unit Gaussians to a model."""
+
+    std: Array
+    """Of the coefficients that exist, and then of the misorientations."""
+    place: Map
+    """Of each coefficient among those, counted from 1. Zero marks one that does not exist."""
+    size: int = eqx.field(static=True)
+
+    def __call__(self, white: Array) -> MapModel:
+        values = jnp.pad(self.std * white, (1, 0))
+        return MapModel(jax.tree.map(lambda place: values[place], self.place), values[1 + self.size :])
+
+
+class Operator(solve.Operator):
+    """The phase delays and arrival angles of one period, by linear path integrals (Laske & Masters 1998, eqs 2-4).
+
+    A row is a delay in s or an angle in degrees, in the order of `table`.
+
+    Example:
+        >>> settings = jtomo.globe.Settings(degree=4, two_psi_degree=0)
+        >>> operator = jtomo.globe.Operator.of(jtomo.examples.paths(), settings)
+        >>> slope = jax.grad(lambda model: (operator.residual(model) ** 2).sum())(operator.start)
+        >>> slope.map.isotropic.shape
+        (2, 5, 5)
+    """
+
+    delays: Paths
+    angles: Paths
+    station: Array
+    """Of each angle; or the number of stations, if its misorientation is held."""
+    order: Array
+    """Of the rows, among the delays followed by the angles."""
+    velocity: Array
+    angle: Angle = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, settings: Settings | None = None, *, period: float | None = None) -> Self:
+        """Check the paths. The prior is the one that `invert` chooses, so that choice is made here too.
+
+        Args:
+            table: As `invert` takes it.
+            settings: By default, `Settings()`.
+            period: In s, if the table has several.
+        """
+        settings = Settings.given(settings)
+        with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+            data, wave = checked_data(table, settings)
+            ((period, data),) = by_period(one_period(data, period)).items()
+            design = Design(data, settings)
+            chosen = fit_map(design, settings, f"{period:g} s")
+        std = (chosen.penalty.fixed + chosen.smoothing * chosen.penalty.roughness) ** -0.5
+        std[: design.size] /= 100
+        place = jax.tree.map(lambda own: own.astype(int), design.form.map(np.arange(design.size) + 1.0))
+        prior = as_arrays(LatentPrior(_Smooth(std, place, design.size), 0 * std))
+        is_angle, count = design.is_angle, len(design.stations)
+        station = count + design.turns @ (count - np.arange(count))
+        geometry: Any = (
+            design.paths[~is_angle],
+            design.paths[is_angle],
+            station[is_angle].astype(int),
+            np.argsort(np.argsort(is_angle, kind="stable")),
+            np.asarray(design.velocity),
+            settings.angle,
+        )
+        return as_arrays(
+            cls(
+                *geometry,
+                start=prior.model(prior.latent),
+                prior=prior,
+                observed=design.observed,
+                error=design.error,
+                event=design.event,
+                kind=is_angle,
+                context=(data, design, chosen, wave, settings, noted),
+            )
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each datum, with its `quantity`."""
+        return self.study[0]
+
+    def __call__(self, model: MapModel) -> Float[Array, " datum"]:
+        parts = [phase_delay(model.map, self.delays, self.velocity)] if len(self.delays) else []
+        if len(self.angles):  # A sensor that is turned clockwise sees waves turned the other way.
+            turn = jnp.pad(model.misorientation, (0, 1))[self.station]
+            parts.append(arrival_angle(model.map, self.angles, self.angle) - turn)
+        return jnp.concatenate(parts)[self.order]
+
+    def label(self, fit: Result) -> xr.Dataset:
+        """The maps of a fit, as `invert` returns them.
+
+        The errors and the tests are for the fit's prior if that is the operator's own or a `scaled` copy. Otherwise a
+        warning says that they are for the operator's.
+        """
+        data, design, chosen, wave, settings, warnings = self.study
+        with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
+            noted += warnings
+            smoothing, design = chosen.smoothing / float(self.prior_for_labels(fit).width) ** 2, copy(design)
+            if fit.model.map.form != design.form:
+                raise InputError("the fit's map has other degrees than the operator's")
+            observed, error, weight, predicted = (
+                np.asarray(own, float) for own in (self.observed, fit.error, fit.weight, fit.predicted)
+            )
+            data, design.observed = data.assign(observed=data["observed"] + observed - design.observed), observed
+            folds, delays = design.normal(error, weight)
+            whole = sum(folds[1:], folds[0])
+            models = np.array([[chosen.penalty.model(whole - folds[fold], smoothing) for fold in range(FOLDS)]])
+            found = chosen._replace(
+                model=np.r_[100 * np.asarray(fit.model.map.vector, float), fit.model.misorientation],
+                smoothing=smoothing,
+                data=whole,
+                delays=delays,
+                error=error,
+                weight=weight,
+                predicted=predicted,
+                held_out=design.predicted(models)[0],
+            )
+            parts = period_results(data["period"].iloc[0], data, design, found, settings)
+            return whole_results([parts], wave, settings, noted)

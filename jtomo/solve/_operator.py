@@ -1,0 +1,249 @@
+"""What a method gives the engine: a forward model with its data and its prior. Several can be joined."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from jtomo.core.errors import InputError, warn
+from jtomo.solve._iteration import Status
+from jtomo.solve._model_priors import BlockPrior, LatentPrior
+from jtomo.solve._prior import Prior
+from jtomo.solve.blocks import Problem
+from jtomo.solve.numerics import as_arrays
+
+AnyPrior = Prior | LatentPrior | BlockPrior
+StrategyName = Literal["dense", "eliminated", "matrix-free"]
+
+
+class Result(NamedTuple):
+    """What `least_squares` found.
+
+    Attributes:
+        model: A tree like the operator's `start`.
+        status: A `Status`, as an integer.
+        objective: Chi-squared, with these errors and weights, plus the prior's penalty.
+        predicted: The operator's prediction for the model.
+        error: The errors that the fit used. A robust fit raises those that are far too small.
+        weight: Of each row of the data: 1 for an ordinary one, falling to 0 for an outlier.
+        steps: Of Gauss-Newton, in all passes.
+        prior: That the fit used.
+        unknowns: The model in that prior's own terms.
+    """
+
+    model: PyTree
+    status: Array
+    objective: Array
+    predicted: Array
+    error: Array
+    weight: Array
+    steps: Array
+    prior: LatentPrior | BlockPrior
+    unknowns: PyTree
+
+    @property
+    def converged(self) -> Array:
+        return self.status == Status.CONVERGED
+
+    @property
+    def outliers(self) -> np.ndarray:
+        """The numbers of the rows that have less than half their weight."""
+        return np.flatnonzero(np.asarray(self.weight) < 0.5)
+
+
+class _Opaque:
+    """Holds tables and the like, which JAX must not compare or trace."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+class Operator(eqx.Module):
+    """A forward model with its data. A new method subclasses it, adds its geometry as fields, and defines the call.
+
+    The call is pure, so `jax.jit`, `vmap`, `grad` and `jvp` all work on it. The arrays are leaves, so a fit can be
+    differentiated by them.
+
+    Attributes:
+        start: The first model: a tree of floating-point arrays.
+        prior: A `LatentPrior`, or a `Prior` of the model's numbers in the order of `ravel_pytree`.
+        observed: The data, in the prediction's shape. The first axis is of rows, which are weighted and drawn whole.
+        error: Their standard deviations, in that shape, or one for all.
+        event: For each row, the number of the earthquake, or other group, that it shares its errors with, from zero.
+            Folds and resamples take whole events. By default each row stands alone.
+        kind: For each row, a number for its kind of measurement. The errors of each kind are judged on their own.
+        context: What `label` needs and the call does not, such as the table. See `study`.
+
+    Example:
+        >>> class Decay(jtomo.solve.Operator):
+        ...     distance: jax.Array
+        ...     def __call__(self, model):
+        ...         return jnp.exp(-model * self.distance)
+        >>> x, prior = jnp.linspace(0, 2, 20), jtomo.solve.LatentPrior.independent(1.0, 5.0)
+        >>> operator = Decay(x, start=1.0, prior=prior, observed=jnp.exp(-0.7 * x), error=0.01)
+        >>> round(float(jtomo.solve.least_squares(operator).model), 3)
+        0.7
+    """
+
+    start: PyTree = eqx.field(kw_only=True)
+    prior: AnyPrior = eqx.field(kw_only=True)
+    observed: Any = eqx.field(kw_only=True)
+    error: Any = eqx.field(kw_only=True)
+    event: Any = eqx.field(kw_only=True, default=None)
+    kind: Any = eqx.field(kw_only=True, default=None)
+    context: Any = eqx.field(kw_only=True, default=None, static=True, converter=_Opaque, repr=False)
+
+    strategy: ClassVar[StrategyName] = "dense"
+    """How `least_squares` solves a step, unless it is told otherwise."""
+
+    # JAX keeps its compiled functions by their hash, and arrays have none.
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__  # type: ignore[assignment]
+
+    @abstractmethod
+    def __call__(self, model: PyTree) -> Array:
+        """The data that a model predicts."""
+
+    @property
+    def study(self) -> Any:
+        """The `context` that the operator was made with."""
+        return self.context.value
+
+    def residual(self, model: PyTree) -> Array:
+        """Predicted less observed data, over their errors."""
+        return (self(model) - self.observed) / self.error
+
+    def replace(self, **fields: Any) -> Self:
+        """A copy with other values in some fields, such as `observed`, `error` or `prior`."""
+        changed = copy.copy(self)
+        for name, value in fields.items():
+            if name not in vars(self):
+                raise InputError(f"the operator has no field {name}: its fields are {', '.join(vars(self))}")
+            object.__setattr__(changed, name, value)
+        return changed
+
+    def with_study(self, study: Any) -> Self:
+        """A copy with another `context`."""
+        return self.replace(context=_Opaque(study))
+
+    def weighted(self, weight: Any) -> Self:
+        """A copy in which each row counts `weight` times. One of no weight keeps a trace, so all stays finite."""
+        weight = weight.reshape(-1, *[1] * (np.ndim(self.observed) - 1))
+        return self.replace(error=self.error / weight.clip(1e-12) ** 0.5)
+
+    def problem(self, prior: BlockPrior) -> Problem:
+        """The same fit as a `Problem`, which the strategy "eliminated" needs."""
+        raise InputError(f"{type(self).__name__} has no blocks to eliminate: choose the strategy dense or matrix-free")
+
+    def prior_for_labels(self, fit: Result) -> Any:
+        """The fit's prior if it has the form of the operator's own. Otherwise the latter, with a warning."""
+        if not isinstance(fit, Result):
+            raise InputError(f"give the result of jtomo.solve.least_squares, not {type(fit).__name__}")
+        if not fit.converged:
+            warn(f"the fit has not converged: it ended as {Status(int(fit.status)).name}")
+        own = BlockPrior.of(self.prior, self.start) if isinstance(self.prior, Prior) else self.prior
+        forms = [
+            (jax.tree.structure(one), [np.shape(leaf) for leaf in jax.tree.leaves(one)]) for one in (own, fit.prior)
+        ]
+        if forms[0] == forms[1]:
+            return fit.prior
+        warn("the fit had a prior of another form, and these errors are for the operator's own: use solve.errors")
+        return own
+
+    def label(self, fit: Result) -> Any:
+        """The fit as an `xarray.Dataset` with units, as the method's `invert` returns it."""
+        raise InputError(f"{type(self).__name__} has no labels: read the model from fit.model")
+
+
+def bare(operator: Operator) -> Operator:
+    """Checked, with every field in full, and without what would make a like operator compile again."""
+    if not isinstance(operator, Operator):
+        raise InputError(f"give a jtomo.solve.Operator, such as tpw.Operator.of(table), not {type(operator).__name__}")
+    observed, error = (jnp.asarray(own, jnp.result_type(float)) for own in (operator.observed, operator.error))
+    if not observed.ndim or error.shape not in ((), observed.shape):
+        raise InputError(
+            f"observed has the shape {observed.shape}, and error {error.shape}: give rows, and their errors"
+        )
+    if not isinstance(observed, jax.core.Tracer) and not np.isfinite(observed).all():
+        raise InputError(f"observed is not finite in row {np.argwhere(~np.isfinite(observed))[0, 0]}: leave it out")
+    if not isinstance(error, jax.core.Tracer) and not (np.asarray(error) > 0).all():
+        raise InputError("an error is zero, negative or missing: give positive standard deviations")
+    labels = {"event": jnp.arange(len(observed)), "kind": jnp.zeros(len(observed), int)}
+    for name in labels:
+        if (given := getattr(operator, name)) is not None:
+            if np.shape(given) != (len(observed),) or getattr(given, "dtype", np.dtype(object)).kind not in "iub":
+                raise InputError(f"{name} must be an array with a whole number for each row: see pandas.factorize")
+            labels[name] = jnp.asarray(given, int)
+    error = jnp.broadcast_to(error, observed.shape)
+    return as_arrays(operator.replace(observed=observed, error=error, context=None, **labels))
+
+
+def _numbered(own: Any) -> Any:
+    """From zero, in the order of their values."""
+    return jnp.searchsorted(jnp.unique(own, size=len(own), fill_value=own.max()), own)
+
+
+class Joined(Operator):
+    """Several operators on one model: see `join`. Its data are theirs, each flattened, end to end.
+
+    Attributes:
+        parts: The operators.
+        links: For each, the function from the shared model to its own.
+    """
+
+    parts: tuple[Operator, ...]
+    links: tuple[Callable[[PyTree], PyTree], ...]
+
+    def split(self, values: Array) -> list[Array]:
+        """Data, errors or weights of the whole, in the shape of each operator's own data."""
+        ends = np.cumsum([part.observed.size for part in self.parts])[:-1]
+        return [own.reshape(part.observed.shape) for part, own in zip(self.parts, jnp.split(values, ends), strict=True)]
+
+    def __call__(self, model: PyTree) -> Array:
+        # A prediction may depend on the data and their errors, as it does when each event's mean is removed.
+        parts = zip(self.parts, self.links, self.split(self.observed), self.split(self.error), strict=True)
+        return jnp.concatenate(
+            [part.replace(observed=data, error=error)(link(model)).ravel() for part, link, data, error in parts]
+        )
+
+
+def join(*pairs: tuple[Operator, Callable[[PyTree], PyTree]], start: PyTree, prior: AnyPrior) -> Joined:
+    """One operator that fits the data of several to one shared model.
+
+    Its misfit is the sum of theirs. Their own starts and priors are not used. Events of different operators count as
+    different events. Steps are solved with the whole Jacobian, so fit a large model with `strategy="matrix-free"`.
+
+    Args:
+        pairs: Each is an operator, and the function that makes its model from the shared one.
+        start: The first shared model.
+        prior: Of the shared model.
+
+    Example:
+        >>> operator = jtomo.examples.decay()
+        >>> doubled = operator.replace(observed=operator(2 * operator.start))
+        >>> pairs = (operator, lambda shared: shared), (doubled, lambda shared: 2 * shared)
+        >>> both = jtomo.solve.join(*pairs, start=operator.start, prior=operator.prior)
+        >>> len(both.observed) == 2 * len(operator.observed)
+        True
+    """
+    if not pairs or not all(isinstance(pair, tuple) and len(pair) == 2 and callable(pair[1]) for pair in pairs):
+        raise InputError("give pairs of an operator and the function that makes its model from the shared one")
+    parts = tuple(bare(operator) for operator, _ in pairs)
+    firsts = np.cumsum([0, *(len(part.observed) for part in parts)])
+
+    def joined(name: str) -> Array:
+        numbers = (
+            jnp.repeat(first + _numbered(getattr(part, name)), part.observed[0].size)
+            for part, first in zip(parts, firsts, strict=False)
+        )
+        return _numbered(jnp.concatenate(list(numbers)))
+
+    data = {name: jnp.concatenate([getattr(part, name).ravel() for part in parts]) for name in ("observed", "error")}
+    links = tuple(link for _, link in pairs)
+    return Joined(parts, links, start=start, prior=prior, event=joined("event"), kind=joined("kind"), **data)
