@@ -52,8 +52,17 @@ CHECKS = {
         "0.015 < model.dlnvp.max() < 0.05",
     ],
     "6": ["abs(speed - 1.48) < 0.005", "miss < 3", "abs(result.depth - DEPTH) < 1"],
+    "7": [
+        "smooth.converged and learned.converged and joint.converged",
+        "max(np.std(own - young) for own in (smooth.predicted, learned.predicted, operator(blocky))) < 0.015",
+        "all(4.1 < channel(own) < 4.3 for own in (smooth.model, learned.model, blocky))",
+        "abs((fitted_channel(young + 1e-4) - fitted_channel(young - 1e-4)) / 2e-4 / shares.sum() - 1) < 0.01",
+        "0.5 < faster < 5",
+    ],
 }
 """What must be true at the end of each notebook, in its own variables."""
+UNOPTIMISED = {"7"}
+"""Notebooks whose time goes to compiling."""
 KEEP_RECORDS = """
 stream.write("records.mseed", "MSEED")
 inventory.write("stations.xml", "STATIONXML")
@@ -73,6 +82,8 @@ def run(path: Path, centre: str, folder: Path, checks: list[str], figures: Path 
     notebook.cells += [nbformat.v4.new_code_cell(code) for code in (assertions, then)]
     environment = {name: value for name, value in os.environ.items() if name not in ("JTOMO_SOURCE", "MPLBACKEND")}
     environment |= {"JTOMO_FDSN": centre, "no_proxy": "127.0.0.1"}
+    if path.name[0] in UNOPTIMISED:
+        environment["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "true"
     kernel = Config(KernelManager={"transport": "ipc", "ip": str(folder / "kernel")} if os.name == "posix" else {})
     started, before = time.perf_counter(), os.times()
     try:
