@@ -65,8 +65,7 @@ class _Smooth(eqx.Module):
 
 
 class Operator(solve.Operator):
-    """Relative delays of P and S waves, predicted from a `VelocityModel` along fixed rays (Hammond & Toomey 2003, eqs 1
-    and 2).
+    """Relative delays, predicted from a `VelocityModel` along fixed rays (Hammond & Toomey 2003, eqs 1 and 2).
 
     A row is a delay in s, in the order of `table`, corrected for elevation. The mean of each event's phase is unknown,
     so the prediction is given the weighted mean that the data have.

@@ -10,7 +10,7 @@ import xarray as xr
 
 from jtomo import DataWarning, InputError, globe, tpw
 from jtomo.io import read_results, write_results
-from jtomo.tpw._study import Survey
+from jtomo.tpw import _study
 from tests import worlds
 from tests.clusters import ended, started
 
@@ -25,7 +25,7 @@ def test_an_interrupted_study_resumes_to_the_same_results(three_periods, tmp_pat
     caplog.set_level(logging.INFO, "jtomo")
     table = three_periods.assign(origin_time="2020-01-01T00:00:00Z")
     table.loc[(table["period"] == 30) & (table["station"] == "S007"), "phase_delay"] += 15
-    study = Survey.study
+    study = _study.study_period
 
     def interrupted(survey, plan):
         if plan.period == 50:
@@ -35,7 +35,7 @@ def test_an_interrupted_study_resumes_to_the_same_results(three_periods, tmp_pat
     with pytest.warns(DataWarning, match="S007"):
         whole = tpw.invert(table)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(Survey, "study", interrupted)
+            patch.setattr(_study, "study_period", interrupted)
             tpw.invert(table, checkpoints=tmp_path)
     (damaged,) = tmp_path.glob("40*")
     damaged.write_bytes(damaged.read_bytes()[:-2000])

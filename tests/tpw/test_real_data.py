@@ -68,7 +68,7 @@ def test_spoiled_records_lose_their_weight(real, real_maps):
     table, bad = southwest.spoiled(real)
     with pytest.warns(DataWarning, match="7% of the records are outliers"):
         maps = invert(table)
-    assert southwest.moved(maps, real_maps) <= 0.15 and maps["stations"] == 172
+    assert southwest.moved(maps, real_maps) <= 0.15 and maps["stations"] == real_maps["stations"]
     weight = maps["record_weight"].isel(period=0).to_dataframe().set_index(["record_event", "record_station"])
     assert (
         weight.loc[list(table.loc[bad, ["event", "station"]].itertuples(False)), "record_weight"] < 0.5
@@ -102,7 +102,7 @@ def test_annealing_over_the_fitted_map(real):
 @pytest.mark.parametrize(("waves", "misfit"), [(1, 0.240), (2, 0.156)])
 def test_annealing_in_a_uniform_medium(real, waves, misfit):
     with jax.enable_x64(True):
-        inversion, problem, events, start = set_up(real, Settings(waves=waves))
+        inversion, problem, events, start = set_up(real, Settings(waves=waves, robust=False))
         start = start._replace(shared=start.shared.at[0].set(3.76).at[3].set(2.5e-4))
         found, objective = search(problem, events, start, inversion.angles, jnp.zeros(2, "i4"), Schedule())
         weighted = residuals(problem, problem.prepare(found.shared), found.local)

@@ -55,16 +55,15 @@ def warn_of_poor_fit(
     outliers = weight < 0.5
     own, records = np.bincount(station, outliers)[station], np.bincount(station)[station]
     often = (own >= FEWEST_RECORDS) & (own > max(_OFTEN, _TIMES_TYPICAL * outliers.mean()) * records)
-    if len(
-        doubtful := np.unique(table["station"][often | _standing_out(station, groups, weight, predicted, _DOUBTFUL)])
-    ):
+    named = often | _standing_out(station, groups, weight, predicted, _DOUBTFUL)
+    if len(doubtful := np.unique(table["station"][named])):
         text = "kept {count} with far more misfit than the rest ({names}): check position, clock and gain"
         note(period, text, "station", doubtful)
     if many := outliers.mean() > _MANY_OUTLIERS:
         text = "{detail} of the records are outliers, and have lost their weight: see the weights in residuals.csv"
         note(period, text, detail=f"{outliers.mean():.0%}")
     # Outliers that have had their own warning must not raise another.
-    misfit = np.where(groups.wild | (outliers & many), 0, predicted - groups.observed)
+    misfit = np.where(groups.wild | (outliers & (many | named)), 0, predicted - groups.observed)
     if (overall := rms_misfit(misfit)) > _POOR_FIT:
         text = "the rms misfit is {detail}, so plane waves fit poorly: distrust the map"
         note(period, text, detail=f"{overall:.2f}")
