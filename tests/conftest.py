@@ -29,6 +29,7 @@ def pytest_runtest_setup(item):
         pytest.skip("slow: give --slow")
     # Unoptimised programs compile in half the time and run four times as long, which pays on small data.
     quickly = not ("reference_data" in item.fixturenames or item.get_closest_marker("optimised"))
+    quickly |= item.get_closest_marker("unoptimised") is not None
     jax.config.update("jax_disable_most_optimizations", quickly)
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(quickly)
 

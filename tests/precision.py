@@ -27,10 +27,10 @@ CASES = {
 
 
 def apart(case, folder):
-    """In error bars wherever the data resolve it; or, if it has none, over the model's own rms."""
+    """In error bars wherever the data resolve it."""
     study, kind, name, read = CASES[case]
     data = read(folder)
     double, single = (study(*data, kind(precision=precision)) for precision in ("float64", "float32"))
     assert single[name].count() == double[name].count()
-    error = double.get(f"{name}_std", double[name].std())
+    error = double[f"{name}_std"]
     return (abs(single[name] - double[name]) / error).where((error > 0) & double.get("resolved", True))

@@ -24,6 +24,7 @@ def test_the_edge_of_tibet_from_a_start_with_a_thin_crust(reference_data):
     assert (model["vs"].sel(depth=model["moho"] + 5, method="nearest") > 4.1).all()
 
 
+@pytest.mark.unoptimised
 def test_the_low_velocity_zone_deepens_and_weakens_with_age(reference_data):
     models = [
         invert_vs(

@@ -9,6 +9,8 @@ from jtomo.dispersion import Model, curves, kernels
 from jtomo.io import read_model
 from tests import modes
 
+pytestmark = pytest.mark.unoptimised
+
 
 def test_hard_layered_models(reference_data):
     for case in json.loads((reference_data / "hard-layered-models/models.json").read_text()):
