@@ -18,7 +18,7 @@ from jtomo.solve import curvature, gauss_newton
 from jtomo.solve._eliminated import linearised_step
 from jtomo.solve.blocks import relax
 from jtomo.solve.numerics import gram
-from jtomo.tpw import _fit, invert
+from jtomo.tpw import _fit, _operator, invert
 from jtomo.tpw.model._arrays import TILE, Shape
 from jtomo.tpw.physics._search import BATCH, Schedule, make_fan, propose, search
 from tests import plain, southwest
@@ -68,7 +68,7 @@ def product_times(shape: Shape) -> dict[str, float]:
     return {
         "sensitivity": table,
         "search": apply + fan,
-        "curvature": apply + normal,
+        "curvature_and_scores": apply + normal,
         "gauss_newton": 4 * apply,  # Each step applies the kernels forward, back, to the step, and to a trial.
         "weighted_residuals": apply,
         "posterior": appraisal,
@@ -90,7 +90,11 @@ def floor(table: pd.DataFrame) -> Iterator[Row]:
         return call
 
     invert(table)
-    with mock.patch.multiple(_fit, **{name: watched(name, getattr(_fit, name)) for name in products}):
+    passes = {name: watched(name, getattr(_fit, name)) for name in products if name != "sensitivity"}
+    with (
+        mock.patch.multiple(_fit, **passes),
+        mock.patch.object(_operator, "sensitivity", watched("sensitivity", _operator.sensitivity)),
+    ):
         start = time.perf_counter()
         invert(table)
         whole = time.perf_counter() - start
