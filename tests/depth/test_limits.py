@@ -147,3 +147,13 @@ def test_a_period_that_is_nowhere_resolved_is_named():
     maps["resolved"][0] = False
     with pytest.warns(DataWarning, match="no part of the map is resolved at 20 s"):
         assert list(Places.of(maps, None, None).data["period"]) == [40]
+
+
+@pytest.mark.slow
+def test_one_poor_column_among_good_ones_is_named():
+    table = pd.concat(curve(earth()).assign(latitude=0, longitude=place) for place in range(6)).reset_index(drop=True)
+    last = table["longitude"] == 5
+    table.loc[last, "phase_velocity"] += 0.014 * (-1) ** np.arange(last.sum())
+    model, said = inverted(table, continent())
+    assert 4 < model["column_chi2"].max() < 9 and model["chi2"] < 2
+    assert any("chi2 for each datum is over 4 in 1 column (the first at 0, 5)" in line for line in said)
