@@ -51,7 +51,6 @@ class _Smooth(eqx.Module):
 
     problem: Problem
     case: Case
-    station_std: Array
     event_std: Array
 
     @full_precision
@@ -60,7 +59,11 @@ class _Smooth(eqx.Module):
         fabric = None if self.case.domains is None else fabric_of(self.case.domains, white["fabric"])
         own = (jnp.zeros(0, dlnvp.dtype),) * 2 if fabric is None else (fabric.strength[:, 0], fabric.dip[:, 0])
         return VelocityModel(
-            dlnvp, dlnvs, self.station_std * white["stations"][:, 0], self.event_std * white["events"][:, 0], *own
+            dlnvp,
+            dlnvs,
+            self.problem.station_terms(white["stations"], self.case)[:, 0],
+            self.event_std * white["events"][:, 0],
+            *own,
         )
 
 
@@ -111,9 +114,8 @@ class Operator(solve.Operator):
             case = jax.tree.map(lambda array: np.asarray(array)[..., None], setup.case(choice, own))
             latent = jax.tree.map(np.asarray, zeros(setup.problem, as_arrays(case)))
             problem = jax.tree.map(np.asarray, setup.problem)
-        station_std = choice.station_damping * pd.Series(setup.scale).groupby(setup.station).first().to_numpy()
         event_std: Any = np.asarray(settings.event_damping, float)
-        prior = as_arrays(LatentPrior(_Smooth(problem, case, station_std, event_std), latent))
+        prior = as_arrays(LatentPrior(_Smooth(problem, case, event_std), latent))
         arrays: Any = setup.group, setup.event, setup.station, setup.demeaned(np.radians(table["parameter"].to_numpy()))
         geometry: Any = (problem.rays, *arrays, None if own is None else (own.share, own.azimuth))
         return as_arrays(

@@ -125,6 +125,11 @@ class Setup:
             domains = domains._replace(first_turn=domains.first_turn + 0.0 * domains.dip)
         return Case(self.observed, self.weight, damping / 100, length, profile, stations, domains, np.float64(1))
 
+    def isotropic_case(self, choice: Choice, domains: Domains | None) -> Case:
+        """For synthetic delays. It keeps the domains, with no strength, so that it compiles nothing new."""
+        unturned = None if domains is None else domains._replace(strength=0 * domains.strength)
+        return self.case(choice, unturned)._replace(splitting_weight=np.float64(0))
+
     def stiff_directions(self, case: Case) -> dict:
         """To speed the solution of cases that differ from this one in their fabric; none if the rays are many."""
         rays = len(self.observed)

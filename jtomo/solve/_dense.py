@@ -79,7 +79,10 @@ class Dense(Strategy):
     one_trial: ClassVar[bool] = True
 
     def at(self, parameters: Array) -> Point:
-        (residual, rows), prior = jacobian(self.function, parameters), self.prior
+        return self.from_jacobian(parameters, *jacobian(self.function, parameters))
+
+    def from_jacobian(self, parameters: Array, residual: Array, rows: Array) -> Point:
+        prior = self.prior
         gradient = jnp.where(prior.free, residual @ rows + prior.gradient(parameters), 0)
         factor, change = _solved(restrict(rows.T @ rows + prior.precision, prior.free), -gradient)
         objective = residual @ residual + prior.penalty(parameters)

@@ -15,7 +15,7 @@ from jtomo.solve._dense import Dense
 from jtomo.solve._eliminated import Eliminated
 from jtomo.solve._matrix_free import MatrixFree, conjugate_gradients, dot
 from jtomo.solve._model_priors import BlockPrior, LatentPrior
-from jtomo.solve._operator import AnyPrior, Operator, Result, StrategyName, bare
+from jtomo.solve._operator import AnyPrior, Operator, Result, StrategyName, bare, require_result
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import curvature
 from jtomo.solve.numerics import as_arrays, full_precision
@@ -76,8 +76,7 @@ class Posed(eqx.Module):
     @classmethod
     def as_fitted(cls, operator: Operator, fit: Result, strategy: StrategyName | None) -> "Posed":
         """With the prior, the errors and the weights that a fit ended on."""
-        if not isinstance(fit, Result):
-            raise InputError(f"give the result of jtomo.solve.least_squares, not {type(fit).__name__}")
+        require_result(fit)
         posed = cls.of(operator, fit.prior, strategy)
         return posed.on(posed.operator.replace(error=fit.error).weighted(fit.weight))
 

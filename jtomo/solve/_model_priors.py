@@ -13,7 +13,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array, PyTree
 
 from jtomo.core.errors import InputError
-from jtomo.solve._prior import Prior
+from jtomo.solve._prior import Prior, emptied
 from jtomo.solve.blocks import Parameters, restrict
 
 
@@ -113,7 +113,7 @@ class BlockPrior(eqx.Module):
         """A `Prior` of all the numbers of a model, in the order of `jax.flatten_util.ravel_pytree`."""
         if (size := sum(map(np.size, jax.tree.leaves(model)))) != len(prior.mean):
             raise InputError(f"the prior has {len(prior.mean):,} parameters, and the model {size:,}")
-        return cls(prior, jax.tree.map(lambda array: array[(slice(0),) * array.ndim], prior), _Raveled(model))
+        return cls(prior, emptied(prior), _Raveled(model))
 
     def scaled(self, factor: Any) -> Self:
         """With the standard deviations of the shared unknowns times `factor`, which may be traced."""

@@ -57,6 +57,11 @@ class Result(NamedTuple):
         return np.flatnonzero(np.asarray(self.weight) < 0.5)
 
 
+def require_result(fit: Any) -> None:
+    if not isinstance(fit, Result):
+        raise InputError(f"give the result of jtomo.solve.least_squares, not {type(fit).__name__}")
+
+
 class _Opaque:
     """Holds tables and the like, which JAX must not compare or trace."""
 
@@ -143,8 +148,7 @@ class Operator(eqx.Module):
 
     def prior_for_labels(self, fit: Result) -> Any:
         """The fit's prior if it has the form of the operator's own. Otherwise the latter, with a warning."""
-        if not isinstance(fit, Result):
-            raise InputError(f"give the result of jtomo.solve.least_squares, not {type(fit).__name__}")
+        require_result(fit)
         if not fit.converged:
             warn(f"the fit has not converged: it ended as {Status(int(fit.status)).name}")
         own = BlockPrior.of(self.prior, self.start) if isinstance(self.prior, Prior) else self.prior

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float
 from numpy.typing import ArrayLike
@@ -82,3 +83,8 @@ class Prior(eqx.Module):
     def penalty(self, parameters: Float[Array, " n"]) -> Float[Array, ""]:
         """The prior's share of the objective, in units of chi-squared."""
         return ((parameters - self.mean) * self.gradient(parameters)).sum()
+
+
+def emptied(prior: Prior) -> Prior:
+    """The prior of no parameters, in the types of this one."""
+    return jax.tree.map(lambda array: array[(slice(0),) * array.ndim], prior)

@@ -64,8 +64,9 @@ class Errors(NamedTuple):
 @full_precision
 def _dense_parts(posed: Posed, unknowns: PyTree) -> tuple[Array, Array, Array, Array]:
     strategy, vector, _ = posed.dense(unknowns)
-    rows = jacobian(strategy.function, vector)[1]
-    covariance, resolution = covariance_and_resolution(strategy.prior, strategy.at(vector).linearised.factor)
+    residual, rows = jacobian(strategy.function, vector)
+    factor = strategy.from_jacobian(vector, residual, rows).linearised.factor
+    covariance, resolution = covariance_and_resolution(strategy.prior, factor)
     return rows, covariance, strategy.prior.precision, resolution.trace()
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
-from jtomo.solve._prior import Prior
+from jtomo.solve._prior import Prior, emptied
 from jtomo.solve.devices import capacity, in_chunks
 from jtomo.solve.numerics import full_precision, gram
 
@@ -61,7 +61,7 @@ class LeastSquares(Problem):
     def __init__(self, function: Callable[[Array], Array], prior: Prior) -> None:
         self.function, self.prior = function, prior
         self.tiles, self.owner = None, np.zeros(1, np.int32)
-        self.local_prior = jax.tree.map(lambda array: array[(slice(0),) * array.ndim], prior)
+        self.local_prior = emptied(prior)
 
     def residual(self, prepared: Array, local: Array, tile: None) -> Array:
         return jnp.ravel(self.function(prepared))

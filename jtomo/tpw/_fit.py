@@ -159,9 +159,8 @@ class Inversion:
         slots = groups.slots(self.shape.groups, self.shape.width)
         own = problem.tiles, problem.owner, operator.records(receivers(self.plan, slots), slots)
         tiles, owner, events = to_device(own, self.settings.precision, sharded=True)
-        return dataclasses.replace(
-            self.put(dataclasses.replace(problem, tiles=None, owner=None)), tiles=tiles, owner=owner
-        ), events
+        replicated = self.put(dataclasses.replace(problem, tiles=None, owner=None))
+        return dataclasses.replace(replicated, tiles=tiles, owner=owner), events
 
     def refine(self, problem: WaveProblem, start: Parameters, hessian: Curvature) -> Parameters:
         """The minimum near a finished fit, after a change of its weights or its prior. There is no annealing."""
@@ -260,8 +259,11 @@ def fit(operator: "Operator", purpose: str = "") -> PeriodFit:
         result = inversion.alternate(1, prior, error, start, last=not settings.reweight)
     for again in range(_REWEIGHTINGS):
         weight = record_weights(plan, result.misfit, settings)
-        changed = np.abs(weight - inversion.weight) > 0.5
-        if changed.mean() < _SETTLED if again else not settings.reweight and (weight == inversion.weight).all():
+        if again:
+            settled = np.mean(np.abs(weight - inversion.weight) > 0.5) < _SETTLED
+        else:
+            settled = not settings.reweight and (weight == inversion.weight).all()
+        if settled:
             break
         with stage(f"{label} reweighted map"):
             inversion.weight = weight

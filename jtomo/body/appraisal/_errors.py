@@ -19,8 +19,7 @@ _BLUR = (0, 0.5, 1.5, 1.5)
 
 def errors(setup: Setup, choice: Choice, domains: Domains | None, found: Outcome) -> tuple[float, dict[str, NDArray]]:
     """The rank, and fields on the grid. Any fabric is taken as known."""
-    unturned = None if domains is None else domains._replace(strength=0 * domains.strength)
-    case = setup.case(choice, unturned)._replace(splitting_weight=np.float64(0))
+    case = setup.isotropic_case(choice, domains)
 
     def fitted(data: NDArray) -> tuple[NDArray, float]:
         outcomes = setup.solve([case._replace(observed=own) for own in data.astype(float)], BATCH, LOOSE)

@@ -42,10 +42,9 @@ def appraise(
     pattern = checkerboard(grid, size)
     noise = np.random.default_rng(settings.seed).normal(0, setup.error)
     data = np.asarray(delay(setup.rays, *np.multiply.outer(_AMPLITUDES, pattern))) + noise
-    unturned = None if domains is None else domains._replace(strength=0 * domains.strength)
     depths = np.unique(grid.depth[np.linspace(0, len(grid.depth) - 1, _SQUEEZES + 1)[1:].round().astype(int).clip(1)])
     cases = [setup.case(choice, domains, depth) for depth in depths]
-    board = setup.case(choice, unturned)._replace(observed=data, splitting_weight=np.float64(0))
+    board = setup.isotropic_case(choice, domains)._replace(observed=data)
     recovered, *squeezed = setup.solve([board, *cases], BATCH, LOOSE / 10)
 
     fields = {"checkerboard_input": pattern}

@@ -77,9 +77,10 @@ class Problem(eqx.Module):
     counts: tuple[int, ...] = eqx.field(static=True)
     """Of groups, events and stations."""
 
-    @property
-    def station_scale(self) -> Array:
-        return jax.ops.segment_max(self.scale, self.station, self.counts[2])
+    def station_terms(self, white: Array, case: Case) -> Array:
+        """s, for each station and wave."""
+        scale = jax.ops.segment_max(self.scale, self.station, self.counts[2])
+        return white * scale[:, None] * case.station_damping[None]
 
     def slowness(self, white: Array, case: Case) -> Array:
         curvature = reduce(jnp.add, jnp.meshgrid(*self.curvatures, indexing="ij", sparse=True))
@@ -216,7 +217,7 @@ def solve_batch(problem: Problem, tolerance: Array, directions: dict[str, Array]
     found = Outcome(
         problem.slowness(white["fields"], cases),
         *problem.predicted(cases, white),
-        white["stations"] * problem.station_scale[:, None] * cases.station_damping[None],
+        problem.station_terms(white["stations"], cases),
         *((None, None) if fabric is None else (fabric.strength, fabric.dip)),
         objective,
         converged,
