@@ -76,7 +76,7 @@ def waves_figure(maps: xr.Dataset) -> Figure:
     directions.set_title("Arrival directions", loc="left")
 
     for number, (label, colour) in enumerate([("uniform", "0.5"), ("map", STRONG), ("reweighted", WEAK)]):
-        if (chosen := maps["iteration_pass"].values == number).any():
+        if (chosen := maps["iteration_pass"].values.clip(max=2) == number).any():
             steps = maps["iteration"].values[chosen] + 1
             history.plot(steps, maps["iteration_rms_misfit"].values[chosen], "o-", ms=3, color=colour, label=label)
     history.set(xlabel="iteration", ylabel="unweighted rms misfit")
