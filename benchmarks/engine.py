@@ -49,7 +49,7 @@ def calibrated(folder: Path) -> None:
             .to_pandas()
         )
     table = ridges.cascadia(folder)
-    model, setup = body.invert(table, CASCADIA), body.Operator.of(table, CASCADIA).study[0].setup
+    model, setup = body.invert(table, CASCADIA), body.Operator.of(table, CASCADIA).study.setup
     setup.error, setup.trust = model["datum_used_error"].values, model["datum_weight"].values
     case = setup.case(Choice(*(getattr(CASCADIA, name) for name in Choice._fields)))
     counts = solve.appraisal.resampled_weights(setup.event, 40, 0)

@@ -14,7 +14,7 @@ from jtomo.body._setup import Choice, Setup
 from jtomo.body.data._table import checked_delays
 from jtomo.body.model._layout import lay_out
 from jtomo.body.physics._problem import drawn_earths, solve_batch, stiff_directions
-from jtomo.depth import _fitting, _mantle, _reference
+from jtomo.depth import _fitting, _mantle, _reference, volume
 from jtomo.depth.data._places import Places
 from jtomo.depth.model._layering import cut
 from jtomo.depth.physics import _azimuthal
@@ -22,10 +22,9 @@ from jtomo.depth.results import _fabric
 from jtomo.dispersion import _eigenfunctions, _labelled
 from jtomo.dispersion.forward import checked_wave
 from jtomo.globe._design import _Integrals
-from jtomo.onestep import _fit as one_step
-from jtomo.onestep._problem import Earth, linearised
-from jtomo.onestep._study import _residuals
-from jtomo.solve import _least_squares, appraisal
+from jtomo.onestep._joined import Shared
+from jtomo.onestep._study import _covariance
+from jtomo.solve import _errors, _least_squares, appraisal
 from jtomo.tphase import _epicentre
 from jtomo.tphase import _search as tphase_search
 from jtomo.tphase.data._window import find_window
@@ -100,20 +99,22 @@ def columns():
     yield _fitting.summaries, fits
     yield _fitting.thicknesses, inversion.column, fit.parameters, case.water_depth
     yield _fitting.sample_column, inversion, case, fit, ranges, jax.random.key(0), 16
-    yield _residuals, inversion, (twice(case), fits.parameters)
+    yield volume._residuals, inversion, (twice(case), fits.parameters)
     layers = np.ones((2, 5)), np.ones(2), np.ones(2), np.ones((1, 2))
     yield _fabric._with_errors, layers, fit._replace(parameters=np.ones(26), covariance=np.eye(26))
 
 
 def all_periods():
-    (inversion, problem, _, start), (profile, _) = plain.set_up(synthetic.records(events=6)), _one_column("rayleigh")
-    size, terms = len(profile.prior.mean), 4 + inversion.shape.stations
-    model = Earth(profile.column, profile.curves, np.ones((size, 2)), np.zeros((5, size)), np.zeros(5))
-    prior = solve.Prior.minimum_length(np.zeros(5 * 2 + 2 * terms), 1.0)
-    joint = one_step._joint(model, prior, [problem] * 2, [inversion] * 2)
-    yield linearised, joint, prior.mean
-    reuse = solve.Curvature(prior.precision, None, None)
-    yield partial(solve.gauss_newton, reuse=reuse), joint, solve.Parameters(prior.mean, np.vstack([start.local] * 2))
+    profile = _one_column("rayleigh")[0]
+    size = len(profile.prior.mean)
+    model = volume.Earth(profile.column, profile.curves, np.ones((size, 2)), np.zeros((5, size)), np.zeros(5))
+    yield volume._dispersed, model, np.zeros((5, 2))
+    yield volume._with_kernels, model, np.zeros((5, 2))
+    start, prior = Shared(np.zeros((1, 2)), np.zeros(1), []), solve.Prior.minimum_length(np.zeros(3), 1.0)
+    pair = decay(), lambda shared: {"rates": shared.coefficients[0], "sizes": np.ones((10, 1))}
+    whole = solve.join(pair, pair, start=start, prior=prior, local=True)
+    yield _covariance, whole, whole.prior.layout.pack(whole.start)
+    yield lambda data: solve.least_squares(whole.replace(observed=data), robust=False).objective, whole.observed
 
 
 def mantle():
@@ -161,8 +162,8 @@ def engine():
         posed = _least_squares.Posed.of(operator, None, strategy)
         start, weights = posed.first(None), np.ones((2, 80))
         yield _least_squares.fitted, posed, start, True, np.array(5), np.array(1e-4)
-        yield appraisal._responses, posed, start, weights, twice(start)
-    yield appraisal._dense_parts, posed, start
+        yield _errors._responses, posed, start, weights, twice(start)
+    yield _errors._dense_parts, posed, start
     yield appraisal._refitted, posed, start, weights
     yield appraisal._unseen_misfits, posed, start, twice(start), weights
     yield (

@@ -56,8 +56,7 @@ def test_imports_run_one_way(package):
     assert not {name for name in from_others(package) if LAYERS[name.split(".")[1]] >= LAYERS[package]}
 
 
-# The one-step problem is built from the insides of the two methods that it composes.
-@pytest.mark.parametrize("package", sorted(set(LAYERS) - {"onestep"}))
+@pytest.mark.parametrize("package", LAYERS)
 def test_a_package_reaches_another_only_through_names_without_an_underscore(package):
     assert not {name for name in from_others(package) if "._" in name}
 

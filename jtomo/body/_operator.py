@@ -11,16 +11,18 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 from jtomo import solve
+from jtomo.body._search import NAMES
 from jtomo.body._settings import Settings
 from jtomo.body._setup import Setup
-from jtomo.body._study import Candidate, labelled_model
 from jtomo.body.appraisal._cross_validation import first_choice
 from jtomo.body.data._table import checked_delays
+from jtomo.body.model._domains import Domains, from_table
 from jtomo.body.model._layout import lay_out
 from jtomo.body.physics._forward import Fabric, delay
 from jtomo.body.physics._grid import Grid
-from jtomo.body.physics._problem import Case, Outcome, Problem, fabric_of, zeros
+from jtomo.body.physics._problem import Case, Outcome, Problem, fabric_of, group_means, zeros
 from jtomo.body.physics._rays import Rays
+from jtomo.body.results._model import labelled_model
 from jtomo.core.errors import InputError, noting_warnings
 from jtomo.solve import LatentPrior, Result
 from jtomo.solve.numerics import as_arrays, full_precision
@@ -67,6 +69,14 @@ class _Smooth(eqx.Module):
         )
 
 
+class _Study(NamedTuple):
+    setup: Setup
+    """The same delays and prior, as a batch of cases that `invert` solves together."""
+    names: list[str]
+    domains: Domains | None
+    warnings: list[str]
+
+
 class Operator(solve.Operator):
     """Relative delays, predicted from a `VelocityModel` along fixed rays (Hammond & Toomey 2003, eqs 1 and 2).
 
@@ -108,38 +118,47 @@ class Operator(solve.Operator):
             raise InputError("an operator has one set of domains: give them, or leave the search to invert")
         with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
             table, grid = lay_out(checked_delays(table, settings), settings)
-            candidate = Candidate.on(table, settings, domains, None, grid)
-            setup, _, own = candidate
-            choice = first_choice(setup)
-            case = jax.tree.map(lambda array: np.asarray(array)[..., None], setup.case(choice, own))
-            latent = jax.tree.map(np.asarray, zeros(setup.problem, as_arrays(case)))
-            problem = jax.tree.map(np.asarray, setup.problem)
-        event_std: Any = np.asarray(settings.event_damping, float)
-        prior = as_arrays(LatentPrior(_Smooth(problem, case, event_std), latent))
+            operator = cls.on(table, settings, domains, None, grid)
+        return as_arrays(operator.with_study(operator.study._replace(warnings=noted)))
+
+    @classmethod
+    def on(
+        cls,
+        table: pd.DataFrame,
+        settings: Settings,
+        domains: pd.DataFrame | None,
+        splitting: pd.DataFrame | None,
+        grid: Grid,
+    ) -> Self:
+        """From checked delays, on a given grid. Only `invert` fits the splitting."""
+        names, own = (NAMES, None) if domains is None else from_table(domains, grid)
+        setup = Setup(table, grid, settings, splitting, own)
+        case = jax.tree.map(lambda array: np.asarray(array)[..., None], setup.case(first_choice(setup), own))
+        smooth = _Smooth(setup.problem, case, np.asarray(settings.event_damping, float))  # type: ignore[arg-type]
+        fabric = np.zeros((2, 0)) if own is None else np.array([own.strength, own.dip], float)
+        blank = *np.zeros((2, *grid.shape)), *(np.zeros(setup.problem.counts[kind]) for kind in (2, 1))
         arrays: Any = setup.group, setup.event, setup.station, setup.demeaned(np.radians(table["parameter"].to_numpy()))
-        geometry: Any = (problem.rays, *arrays, None if own is None else (own.share, own.azimuth))
-        return as_arrays(
-            cls(
-                *geometry,
-                start=prior.model(prior.latent),
-                prior=prior,
-                observed=setup.observed,
-                error=setup.error,
-                event=setup.event,
-                kind=setup.is_s,
-                context=(candidate, choice, noted),
-            )
+        geometry: Any = (setup.problem.rays, *arrays, None if own is None else (own.share, own.azimuth))
+        return cls(
+            *geometry,
+            start=VelocityModel(*blank, *fabric),  # type: ignore[call-arg, arg-type]
+            prior=LatentPrior(smooth, zeros(setup.problem, case, np)),
+            observed=setup.observed,
+            error=setup.error,
+            event=setup.event,
+            kind=setup.is_s,
+            context=_Study(setup, names, own, []),
         )
 
     @property
     def table(self) -> pd.DataFrame:
         """The delays that were kept, one for each row."""
-        return self.study[0].setup.table
+        return self.study.setup.table
 
     @property
     def grid(self) -> Grid:
         """The nodes of the model."""
-        return self.study[0].setup.grid
+        return self.study.setup.grid
 
     def __call__(self, model: VelocityModel) -> Float[Array, " delay"]:
         fabric = self.domains and Fabric(self.domains[0], model.strength, self.domains[1], model.dip)
@@ -148,11 +167,7 @@ class Operator(solve.Operator):
             jnp.asarray(model.station_term)[self.station]
             + jnp.asarray(model.mislocation)[self.source] * self.by_distance
         )
-        squares = jnp.ones_like(delays) / self.error**2
-        total, sums = (
-            jax.ops.segment_sum(own, self.group, len(delays)) for own in (squares, squares * (self.observed - delays))
-        )
-        return delays + sums[self.group] / total[self.group]
+        return delays + group_means(self.observed - delays, jnp.ones_like(delays) / self.error, self.group, len(delays))
 
     def label(self, fit: Result) -> xr.Dataset:
         """The model of a fit, as `invert` returns it, with the appraisals that the settings ask for.
@@ -160,9 +175,8 @@ class Operator(solve.Operator):
         They are for the fit's prior if that is the operator's own or a `scaled` copy. Otherwise a warning says that
         they are for the operator's.
         """
-        (first, names, domains), choice, warnings = self.study
-        with noting_warnings() as noted, jax.enable_x64(first.settings.precision == "float64"):
-            noted += warnings
+        (first, names, domains, warnings), choice = self.study, first_choice(self.study.setup)
+        with noting_warnings(warnings) as noted, jax.enable_x64(first.settings.precision == "float64"):
             width, model = float(self.prior_for_labels(fit).width), jax.tree.map(np.asarray, fit.model)
             choice = choice._replace(damping=width * choice.damping, station_damping=width * choice.station_damping)
             table = first.table.assign(delay=first.table["delay"] + np.asarray(self.observed) - first.observed)
@@ -180,4 +194,4 @@ class Operator(solve.Operator):
                 fit.converged,
                 fit.steps,
             )
-            return labelled_model(Candidate(setup, names, domains), choice, found, {}, None, noted)
+            return labelled_model(setup, names, domains, choice, found, {}, None, noted)

@@ -4,58 +4,40 @@ from collections.abc import Iterator
 from copy import copy
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from jtomo.body._search import NAMES, best_start, flank_strengths, misfits, search
+from jtomo.body._operator import Operator
+from jtomo.body._search import best_start, flank_strengths, search
 from jtomo.body._settings import Settings
 from jtomo.body._setup import Choice, Setup
 from jtomo.body.appraisal._cross_validation import FOLDS, choose
-from jtomo.body.appraisal._errors import errors
-from jtomo.body.appraisal._extent import grids_to_try, is_better, misfit_by_event, pile_ups, warn_of_pile_ups
-from jtomo.body.appraisal._resolution import appraise
+from jtomo.body.appraisal._extent import grids_to_try, is_better, misfit_by_event, pile_ups
 from jtomo.body.data._table import checked_delays, checked_splitting
-from jtomo.body.model._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, from_table, ridge
+from jtomo.body.model._domains import DEPTHS, FREE_DIP, WIDTHS, Domains, ridge
 from jtomo.body.model._layout import deeper_grids, lay_out, may_deepen
 from jtomo.body.physics._grid import Grid
 from jtomo.body.physics._problem import Outcome
-from jtomo.body.results._dataset import COVERED, fit_variables, greatest_anomalies, placed, ray_counts
-from jtomo.body.results._variables import VARIABLES
-from jtomo.core.errors import InputError, counted, noting_warnings, warn
-from jtomo.core.labels import labelled
+from jtomo.body.results._model import labelled_model
+from jtomo.core.errors import InputError, noting_warnings, warn
 from jtomo.core.progress import stage
 from jtomo.core.tables import leave_out
 
 
-class Candidate(NamedTuple):
-    """The delays and the domains, on one grid."""
-
-    setup: Setup
-    names: list[str]
-    domains: Domains | None
-
-    @classmethod
-    def on(
-        cls,
-        table: pd.DataFrame,
-        settings: Settings,
-        domains: pd.DataFrame | None,
-        splitting: pd.DataFrame | None,
-        grid: Grid,
-    ) -> Self:
-        names, start = (NAMES, None) if domains is None else from_table(domains, grid)
-        return cls(Setup(table, grid, settings, splitting, start), names, start)
-
-
 class _Fitted(NamedTuple):
-    model: Candidate
+    operator: Operator
+    domains: Domains | None
     choice: Choice
     found: Outcome
     variables: dict[str, Any]
+
+    @property
+    def setup(self) -> Setup:
+        return self.operator.study.setup
 
 
 def invert(
@@ -99,12 +81,11 @@ def invert(
         with stage("check the delays, and trace the rays"):
             table, grid = lay_out(checked_delays(table, settings), settings)
             splitting = None if splitting is None else _usable(checked_splitting(splitting), grid, settings)
-            on_grid = partial(Candidate.on, table, settings, domains, splitting)
-            model = on_grid(grid)
-        if settings.search:
-            return labelled_model(*_searched(model, splitting), splitting, noted)
+            on_grid = partial(Operator.on, table, settings, domains, splitting)
+            operator = on_grid(grid)
         deeper = map(on_grid, deeper_grids(table, grid, settings) if may_deepen(settings) else ())
-        return labelled_model(*_deep_enough(model, deeper), splitting, noted)
+        last = _searched(operator, splitting) if settings.search else _deep_enough(operator, deeper)
+        return labelled_model(last.setup, last.operator.study.names, *last[1:], splitting, noted)
 
 
 def _usable(splitting: pd.DataFrame, grid: Grid, settings: Settings) -> pd.DataFrame:
@@ -125,19 +106,18 @@ def _chosen(setup: Setup, domains: Domains | None) -> tuple[Choice, dict[str, An
     }
 
 
-def _fitted(model: Candidate) -> _Fitted:
-    setup, _, domains = model
+def _fitted(operator: Operator) -> _Fitted:
+    setup, domains = operator.study.setup, operator.study.domains
     choice, variables = _chosen(setup, domains)
     with stage("fit the model"):
         if domains is not None and domains.dip_std.any():
             domains = best_start(setup, choice, domains, partial(setup.solve, size=1))[0]
-        return _Fitted(
-            model._replace(domains=domains), choice, setup.solve([setup.case(choice, domains)], 1)[0], variables
-        )
+        return _Fitted(operator, domains, choice, setup.solve([setup.case(choice, domains)], 1)[0], variables)
 
 
-def _searched(model: Candidate, splitting: pd.DataFrame | None) -> _Fitted:
-    setup, flanks = model.setup, flank_strengths(model.setup, splitting)
+def _searched(operator: Operator, splitting: pd.DataFrame | None) -> _Fitted:
+    setup = operator.study.setup
+    flanks = flank_strengths(setup, splitting)
     # The damping is chosen for a middling model whose dip is free, which favours none of the candidates.
     middling = ridge(setup.grid, WIDTHS[1], DEPTHS[1], 0, flanks)._replace(dip_std=np.array([FREE_DIP, 0, 0]))
     choice, variables = _chosen(setup, middling)
@@ -145,105 +125,34 @@ def _searched(model: Candidate, splitting: pd.DataFrame | None) -> _Fitted:
         domains, searched = search(setup, choice, flanks)
     with stage("fit the model"):
         (found,) = setup.solve([setup.case(choice, domains)], 1)
-    return _Fitted(model._replace(domains=domains), choice, found, variables | searched)
+    return _Fitted(operator, domains, choice, found, variables | searched)
 
 
-def _next_model(last: _Fitted, deeper: Iterator[Candidate]) -> Candidate | None:
+def _next_operator(last: _Fitted, deeper: Iterator[Operator]) -> Operator | None:
     """The next if anomalies pile up at the bottom, or else the first that predicts held-out events better."""
-    (setup, _, domains), choice, found, _ = last
+    setup, (_, domains, choice, found, _) = last.setup, last
     if "bottom" in pile_ups(setup, choice, found):
         return next(deeper, None)
     if setup.event.max() + 1 < 2 * FOLDS:
         return None
-    for model in islice(deeper, grids_to_try(setup, choice, found)):
-        with stage(f"try a depth of {model.setup.grid.depth[-1]:g} km"):
-            trial = copy(model.setup)
+    for operator in islice(deeper, grids_to_try(setup, choice, found)):
+        with stage(f"try a depth of {operator.grid.depth[-1]:g} km"):
+            trial, start = copy(operator.study.setup), operator.study.domains
             trial.error, trial.trust = setup.error, setup.trust
-            free, held = (misfit_by_event(trial, choice, model.domains, own) for own in (None, setup.grid.depth[-1]))
+            free, held = (misfit_by_event(trial, choice, start, own) for own in (None, setup.grid.depth[-1]))
             # The first comparison changes only the depth. The second checks that coarser nodes do not undo the gain.
             if is_better(free, held) and free.sum() < misfit_by_event(setup, choice, domains).sum():
-                return model
+                return operator
     return None
 
 
-def _deep_enough(first: Candidate, deeper: Iterator[Candidate]) -> _Fitted:
+def _deep_enough(first: Operator, deeper: Iterator[Operator]) -> _Fitted:
     last = _fitted(first)
-    while (model := _next_model(last, deeper)) is not None:
-        last = _fitted(model)
-    if (grid := last.model.setup.grid) is not first.setup.grid:
+    while (operator := _next_operator(last, deeper)) is not None:
+        last = _fitted(operator)
+    if (grid := last.operator.grid) is not first.grid:
         warn(
-            f"the delays need structure below the default depth of {first.setup.grid.depth[-1]:g} km, so the model was "
+            f"the delays need structure below the default depth of {first.grid.depth[-1]:g} km, so the model was "
             f"deepened to {grid.depth[-1]:g} km, with nodes {grid.depth[1]:g} km apart: set max_depth to choose another"
         )
     return last
-
-
-def labelled_model(
-    model: Candidate,
-    choice: Choice,
-    found: Outcome,
-    variables: dict[str, Any],
-    splitting: pd.DataFrame | None,
-    warnings: list[str],
-) -> xr.Dataset:
-    setup, names, domains = model
-    grid, settings = setup.grid, setup.settings
-    if not (np.abs(found.slowness) < 1).all():
-        raise InputError("the model has no velocity somewhere: check the unit of the delays, or lower the damping")
-    if not found.converged:
-        warn("the inversion has not converged: check the errors, or lower the damping")
-    if (rejected := int(np.sum(setup.trust < 0.5))) > 0.1 * len(setup.trust):
-        warn(f"rejected {counted(rejected, 'delay')} of {len(setup.trust):,} as outliers")
-    warn_of_pile_ups(setup, choice, found)
-
-    velocities, counts = -np.log1p(found.slowness), ray_counts(setup, choice)
-    if counts.sum(axis=0)[len(grid.depth) // 4 :].max() < COVERED * len(setup.waves):
-        warn(
-            "the rays are too sparse to resolve any node below the top of the model: add events, or raise node_spacing"
-        )
-    fields: dict[str, Any] = {}
-    for wave in setup.waves:
-        fields |= {
-            f"dlnv{wave.lower()}": velocities["PS".index(wave)],
-            f"rays_{wave.lower()}": counts["PS".index(wave)],
-        }
-    variables |= fit_variables(setup, choice, found)
-    if len(setup.waves) == 2:
-        variables |= greatest_anomalies(grid, velocities, counts.min(axis=0) >= COVERED)
-    if domains is not None:
-        fields["anisotropy"] = domains.share @ found.strength
-        variables |= _fabric(setup, names, domains, found, splitting)
-    if settings.appraise:
-        with stage("held-out events, checkerboard and squeezing"):
-            appraisals, more = appraise(setup, choice, domains, counts >= COVERED)
-        with stage("errors and resolution"):
-            rank, spread = errors(setup, choice, domains, found)
-        variables, fields = variables | appraisals | {"rank": rank}, fields | more | spread
-    on_grid, coordinates = placed(grid, fields)
-    results = xr.Dataset(on_grid | variables, coordinates)
-    if grid.is_section:
-        results["station_distance"] = (
-            "station",
-            grid.project(results["station_latitude"], results["station_longitude"])[:, 0],
-        )
-    results = results.assign(
-        resolved=sum(results[f"rays_{wave.lower()}"] for wave in setup.waves) >= COVERED * len(setup.waves)
-    )
-    return labelled(results, VARIABLES, "body", "Teleseismic delay tomography", settings, warnings)
-
-
-def _fabric(
-    setup: Setup, names: list[str], domains: Domains, found: Outcome, table: pd.DataFrame | None
-) -> dict[str, Any]:
-    own = {"strength": found.strength, "azimuth": domains.azimuth % 360, "dip": (found.dip + 90 - 1e-9) % 180 - 90}
-    variables: dict[str, Any] = {"domain": names} | {
-        f"domain_{name}": ("domain", values) for name, values in own.items()
-    }
-    if table is not None:
-        columns = {name: table[name].to_numpy() for name in ("latitude", "longitude", "error")}
-        columns |= {"observed": table["split_time"].to_numpy(), "predicted": found.splits[0]}
-        if setup.grid.is_section:
-            columns["distance"] = setup.grid.project(table["latitude"], table["longitude"])[:, 0]
-        variables |= {f"split_{name}": ("split", values) for name, values in columns.items()}
-        variables["splitting_chi2"] = misfits(setup, found)[1]
-    return variables

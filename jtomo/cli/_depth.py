@@ -59,6 +59,7 @@ def vs(
     error_floor: Floor = None,
     spherical: Spherical = None,
     anelastic: Anelastic = None,
+    robust: Annotated[bool | None, option("", "Leave out velocities that are outliers (default).")] = None,
     samples: Annotated[int | None, option("N", "From the posterior of one curve; 0 for none. Default: 1000.")] = None,
     slices: Slices = None,
     sections: Sections = None,

@@ -95,6 +95,7 @@ def locate(
     reference: Annotated[str | None, option("EVENT", "Locate the others relative to this one.")] = None,
     speed: Speed = None,
     fit_speed: Annotated[bool | None, option("", "Fit the speed of sound.")] = None,
+    robust: Annotated[bool | None, option("", "Leave out picks that are outliers (default).")] = None,
     surface_waves: Annotated[
         Path | None, option("PATH", "Seismograms, to locate by Love and Rayleigh waves too.")
     ] = None,
@@ -118,7 +119,9 @@ def locate(
     if "surface_waves" in step.inputs:
         arguments = events, settings.reference, measuring
         waves = step.measure(measure.surface_wave_picks, "surface_waves", *arguments, stations=places)
-        second = tphase.locate(waves, tphase.LocateSettings(reference=settings.reference), known=events)
+        second = tphase.locate(
+            waves, tphase.LocateSettings(reference=settings.reference, robust=settings.robust), known=events
+        )
         step.warnings += [f"surface waves: {warning}" for warning in second.attrs["warnings"].splitlines()]
         second = second.reindex(event=events["event"], fill_value={"status": ""})
         events = events.assign({f"{tables.SURFACE_WAVE}{name}": second[name] for name in second})

@@ -1,6 +1,5 @@
 """How jtomo tells a user that something is wrong with the input."""
 
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -29,9 +28,9 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
-    """Also keep the warnings given meanwhile, so that they can be stored with the results."""
-    noted: list[str] = []
+def noting_warnings(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+    """Also keep the warnings given meanwhile, after any `earlier` ones, so that they can be stored with the results."""
+    noted = list(earlier)
     token = _noted.set(noted)
     try:
         yield noted
@@ -40,25 +39,14 @@ def noting_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def folding_warnings(labels: Iterable[str], noun: str) -> Iterator[None]:
-    """Give the warnings at the end. Those that differ only in their numbers and their first label become one line."""
-    known, token = set(labels), _held.set(True)
+def holding_warnings() -> Iterator[list[str]]:
+    """Keep the warnings given meanwhile, in place of giving them."""
+    token = _held.set(True)
     try:
         with noting_warnings() as noted:
-            yield
+            yield noted
     finally:
         _held.reset(token)
-        alike: dict[str, dict[str, str]] = {}
-        for message in noted:
-            head, _, rest = message.partition(": ")
-            label = re.sub(r", line \d+$", "", head)
-            kind = re.sub(r"(?<![\w'])-?\d[\d.,e-]*", "0", rest)
-            is_new = label in known and label not in alike.get(kind, ())
-            alike.setdefault(kind if is_new else message, {})[label] = message
-        for messages in alike.values():
-            first, *others = messages
-            more = f" (the like for {counted(len(others), f'more {noun}')}: {listed(others)})" if others else ""
-            warn(messages[first] + more)
 
 
 def noted_so_far() -> list[str]:

@@ -1,13 +1,24 @@
-"""Warnings that many periods may share, gathered into one line each."""
+"""Warnings that many periods, channels or files may share, gathered into one line for each kind."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from jtomo.core.errors import InputError, counted, listed, warn
+from jtomo.core.errors import InputError, counted, holding_warnings, listed, warn
 
 _MOST_NAMES, _MOST_PERIODS = 20, 8
+T = TypeVar("T")
+
+
+def _gather(items: Iterable[T], kind: Callable[[T], Hashable], line: Callable[[list[T]], str]) -> None:
+    """One warning for each kind of item, in the order in which they first occur."""
+    kinds: dict[Hashable, list[T]] = {}
+    for item in items:
+        kinds.setdefault(kind(item), []).append(item)
+    for alike in kinds.values():
+        warn(line(alike))
 
 
 class Notice(NamedTuple):
@@ -58,8 +69,7 @@ def gathering_notices() -> Iterator[None]:
 
 
 def _warn_of(notices: list[Notice]) -> None:
-    for text in dict.fromkeys(notice.text for notice in notices):
-        warn(_line([notice for notice in notices if notice.text == text]))
+    _gather(notices, lambda notice: notice.text, _line)
 
 
 def _seconds(periods: Iterable[float]) -> str:
@@ -84,3 +94,49 @@ def _line(notices: list[Notice]) -> str:
         text = text.replace(field, value)
     where = _seconds(periods) if len(periods) == 1 else f"{counted(len(periods), 'period')} ({_seconds(periods)})"
     return f"{where}: {text}"
+
+
+class Doubt(NamedTuple):
+    """A disagreement that was settled, or a guess that was made."""
+
+    subject: str
+    text: str
+    """What was found, what was done and how to choose otherwise. Doubts with one text share a warning."""
+    example: str = ""
+    noun: str = "channel"
+
+
+def tell(doubts: Iterable[Doubt]) -> None:
+    """One warning for each kind of doubt, with a count of its subjects and the values of the first."""
+
+    def line(alike: list[Doubt]) -> str:
+        names, first = sorted({doubt.subject for doubt in alike}), min(alike, key=lambda doubt: doubt.subject)
+        example = f" (the first: {first.example})" if first.example else ""
+        return f"{counted(len(names), first.noun)} ({listed(names, 3)}): {first.text}{example}"
+
+    _gather(doubts, lambda doubt: (doubt.text, doubt.noun), line)
+
+
+@contextmanager
+def folding_warnings(labels: Iterable[str], noun: str) -> Iterator[None]:
+    """Give the warnings at the end. Those that differ only in their numbers and their first label become one line."""
+    known, seen = set(labels), set()
+
+    def label(message: str) -> str:
+        return re.sub(r", line \d+$", "", message.partition(": ")[0])
+
+    def kind(message: str) -> str:
+        own = label(message), re.sub(r"(?<![\w'])-?\d[\d.,e-]*", "0", message.partition(": ")[2])
+        is_new = own[0] in known and own not in seen
+        seen.add(own)
+        return own[1] if is_new else message
+
+    def line(alike: list[str]) -> str:
+        more = f" (the like for {counted(len(alike) - 1, f'more {noun}')}: {listed(map(label, alike[1:]))})"
+        return alike[0] + more * (len(alike) > 1)
+
+    try:
+        with holding_warnings() as held:
+            yield
+    finally:
+        _gather(held, kind, line)

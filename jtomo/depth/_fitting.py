@@ -18,6 +18,10 @@ _TOLERANCE = 1e-3
 _CHAINS = 16
 
 
+def trust_of(weight: Any) -> Any:
+    return weight.clip(1e-12) ** 0.5
+
+
 class Case(NamedTuple):
     """What differs between columns."""
 
@@ -30,6 +34,8 @@ class Case(NamedTuple):
     crust_std: Any
     offset: Any
     """Of the parameters that the iteration begins at, from the prior's mean."""
+    trust: Any
+    """The root of each datum's robust weight. An outlier keeps a trace, so that its residual can be read."""
 
 
 class Inversion(eqx.Module):
@@ -42,7 +48,7 @@ class Inversion(eqx.Module):
     """The most for a column. The first is of its start."""
 
     def residual(self, case: Case, parameters: Float[Array, " n"]) -> Float[Array, " datum"]:
-        return (self.curves(self.column(parameters, case.water_depth)) - case.observed) * case.weight
+        return (self.curves(self.column(parameters, case.water_depth)) - case.observed) * case.weight * case.trust
 
     def posed(self, case: Case) -> tuple[Partial, Prior]:
         free, (mean, precision, others) = case.crust_std > 0, jax.tree.leaves(self.prior)

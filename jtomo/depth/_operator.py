@@ -1,5 +1,6 @@
 """Dispersion curves, as an operator of the engine."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
@@ -10,11 +11,13 @@ import pandas as pd
 import xarray as xr
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
+from numpy.typing import NDArray
 
 from jtomo import dispersion, solve
 from jtomo.core.errors import noting_warnings
 from jtomo.core.labels import labelled
-from jtomo.depth._fitting import describe_columns, fit_columns
+from jtomo.core.progress import stage
+from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, trust_of
 from jtomo.depth._reference import Reference
 from jtomo.depth._settings import VsSettings
 from jtomo.depth.data._places import Places
@@ -52,6 +55,12 @@ class _Correlated(eqx.Module):
         return ColumnModel(*(own * jnp.exp(change) for own, change in zip(self.centre, changes, strict=True)))
 
 
+class _Study(NamedTuple):
+    places: Places
+    reference: Reference
+    warnings: list[str]
+
+
 class Operator(solve.Operator):
     """Phase and group velocities under one place or many, predicted from a `ColumnModel` by the layers' modes.
 
@@ -87,26 +96,25 @@ class Operator(solve.Operator):
         start, settings = starting_point(start, VsSettings.given(settings))
         with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
             places = Places.of(curves, crust, settings.error_floor)
-            reference = Reference.of(places, start, settings)
-        inversion, cases, layering = reference.inversion, reference.cases(places), reference.layering
-        if not places.single:
-            inversion = eqx.tree_at(lambda whole: whole.prior.mean, inversion, reference.fit.parameters)
+            with stage("fit the curve" if places.single else "fit the average curve"):
+                reference = Reference.of(places, start, settings)
+        inversion, cases, layering = reference.centred(places), reference.cases(places), reference.layering
         vs = np.asarray(layering.model.vs)[layering.free] * np.exp(inversion.prior.mean[:-1])
         centre: Any = np.tile(vs, (len(cases.crust), 1)), layering.crustal_thickness * np.exp(cases.crust)
         root = np.linalg.cholesky(np.linalg.inv(inversion.prior.precision[:-1, :-1]))
         widths: Any = root, cases.crust_std
-        prior = as_arrays(LatentPrior(_Correlated(ColumnModel(*centre), *widths), np.zeros(cases.offset.shape)))
+        prior = LatentPrior(_Correlated(ColumnModel(*centre), *widths), np.zeros(cases.offset.shape))
         place, datum = np.nonzero(cases.weight)
         geometry: Any = (inversion.column, inversion.curves, cases.water_depth, place, datum)
         return as_arrays(
             cls(
                 *geometry,
-                start=prior.model(prior.latent),
+                start=ColumnModel(*centre),
                 prior=prior,
                 observed=places.observed[place, datum],
                 error=places.error[place, datum],
                 kind=places.data.groupby(["quantity", "wave"]).ngroup().to_numpy()[datum],
-                context=(places, reference, inversion, noted),
+                context=_Study(places, reference, noted),
             )
         )
 
@@ -117,14 +125,14 @@ class Operator(solve.Operator):
     @property
     def table(self) -> pd.DataFrame:
         """The quantity, wave, mode, period and place of each row."""
-        places = self.study[0]
+        places = self.study.places
         parts = places.data.iloc[np.asarray(self.datum)], places.columns.iloc[np.asarray(self.place)]
         return pd.concat([own.reset_index(drop=True) for own in parts], axis=1)
 
     @property
     def depth(self) -> np.ndarray:
         """km to the middle of each free layer, under the start's own crust."""
-        layering = self.study[1].layering
+        layering = self.study.reference.layering
         return (layering.top + layering.bottom)[layering.free] / 2
 
     def _logarithms(self, model: ColumnModel) -> Array:
@@ -141,37 +149,45 @@ class Operator(solve.Operator):
         curves = jax.vmap(lambda *own: self.curves(self.column(*own)))(self._logarithms(model), self.water_depth)
         return curves[self.place, self.datum]
 
+    def _by_place(self, values: Any) -> NDArray:
+        """On (place, datum), with zeros where a place lacks one."""
+        table = np.zeros(self.study.places.observed.shape)
+        table[np.asarray(self.place), np.asarray(self.datum)] = values
+        return table
+
+    def columns(self) -> tuple[Inversion, Case]:
+        """What the places share, and what each has of its own. Their fits are independent, so they run as a batch."""
+        places, reference, _ = self.study
+        data = {"observed": self._by_place(self.observed), "weight": self._by_place(1 / np.asarray(self.error))}
+        inversion = replace(reference.centred(places), column=self.column, curves=self.curves)
+        return inversion, reference.cases(places)._replace(**data, water_depth=np.asarray(self.water_depth, float))
+
+    def labelled(self, results: xr.Dataset, warnings: list[str]) -> xr.Dataset:
+        """Results on `column`, arranged by place and with their units."""
+        places, reference, _ = self.study
+        title = "Shear velocity with depth"
+        return labelled(places.arranged(results), VARIABLES, "depth vs", title, reference.settings, warnings)
+
     def label(self, fit: Result) -> xr.Dataset:
-        """The model of a fit, as `invert_vs` returns it, but with no samples. `error` includes the fit's weights.
+        """The model of a fit, as `invert_vs` returns it, but with no samples.
 
         The errors are for the fit's prior if that is the operator's own or a `scaled` copy. Otherwise a warning says
         that they are for the operator's. The kernels and the ranges of depth are those of the first fit to the average
         curve.
         """
-        places, reference, inversion, warnings = self.study
-        with noting_warnings() as noted, jax.enable_x64(reference.settings.precision == "float64"):
-            noted += warnings
-            width, rows = float(self.prior_for_labels(fit).width), (np.asarray(self.place), np.asarray(self.datum))
-            observed, error = places.observed.copy(), places.error.copy()
-            observed[rows], error[rows] = self.observed, self.replace(error=fit.error).weighted(fit.weight).error
-            cases = reference.cases(places)
-            offset = (
-                np.asarray(self._logarithms(fit.model))
-                - np.c_[np.tile(inversion.prior.mean[:-1], (len(error), 1)), cases.crust]
-            )
-            data = {"observed": np.nan_to_num(observed), "weight": np.nan_to_num(1 / error)}
-            cases = cases._replace(**data, crust_std=width * cases.crust_std, offset=offset)
-            unmoved = eqx.tree_at(
-                lambda own: (own.evaluations, own.prior), inversion, (np.asarray(1), inversion.prior.scaled(width))
-            )
+        places, reference, warnings = self.study
+        with noting_warnings(warnings) as noted, jax.enable_x64(reference.settings.precision == "float64"):
+            width = float(self.prior_for_labels(fit).width)
+            inversion, cases = self.replace(error=fit.error).columns()
+            centre = np.c_[np.tile(inversion.prior.mean[:-1], (len(cases.crust), 1)), cases.crust]
+            offset, trust = np.asarray(self._logarithms(fit.model)) - centre, trust_of(self._by_place(fit.weight))
+            cases = cases._replace(crust_std=width * cases.crust_std, offset=offset, trust=trust)
+            unmoved = replace(inversion, prior=inversion.prior.scaled(width), evaluations=np.asarray(1))  # type: ignore[arg-type]
             fits = in_batches(Partial(fit_columns, unmoved), cases, reference.size)
-            fits = fits._replace(
-                converged=np.isfinite(fits.objective), evaluations=0 * fits.evaluations + 1 + int(fit.steps)
-            )
-            found = in_batches(
-                Partial(describe_columns, inversion.column, reference.ranges), (cases, fits), reference.size
-            )
-            results = reference.results(places._replace(observed=observed, error=error), found)
-            results["converged"] = results["converged"] & bool(fit.converged)
-            title = "Shear velocity with depth"
-            return labelled(places.arranged(results), VARIABLES, "depth vs", title, reference.settings, noted)
+            steps = np.full(len(offset), 1 + int(fit.steps))
+            fits = fits._replace(converged=np.isfinite(fits.objective), evaluations=steps)
+            found = in_batches(Partial(describe_columns, self.column, reference.ranges), (cases, fits), reference.size)
+            missing = np.where(cases.weight > 0, 0, np.nan)
+            places = places._replace(observed=cases.observed + missing, error=1 / (cases.weight + missing))
+            results = reference.results(places, cases, found)
+            return self.labelled(results.assign(converged=results["converged"] & bool(fit.converged)), noted)

@@ -65,6 +65,12 @@ class Reference(NamedTuple):
         results = xr.Dataset(appraisal(fitted, resolution, ranges, depth), {"depth": depth}, geometry(layering.model))
         return cls(layering, settings, inversion, size, case, fit, ranges, results, fits)
 
+    def centred(self, places: Places) -> Inversion:
+        """The columns of a map are damped toward their average."""
+        if places.single:
+            return self.inversion
+        return eqx.tree_at(lambda whole: whole.prior.mean, self.inversion, self.fit.parameters)
+
     def cases(self, places: Places) -> Case:
         if places.single:
             return self.checked.case
@@ -76,12 +82,12 @@ class Reference(NamedTuple):
         describe = Partial(describe_columns, self.inversion.column, self.ranges)
         return in_batches(describe, _row((self.case, self.fit), None), self.size)
 
-    def results(self, places: Places, found: dict[str, NDArray]) -> xr.Dataset:
+    def results(self, places: Places, cases: Case, found: dict[str, NDArray]) -> xr.Dataset:
         """From `describe_columns` of the places."""
         results, depth = self.appraisal, self.appraisal["depth"].values
         if not places.single:
             results = results.assign(reference_results(_row(self.described(), 0), self.case, self.layering, depth))
-        return results.assign(column_results(found, self.cases(places), self.layering, places, depth))
+        return results.assign(column_results(found, cases, self.layering, places, depth))
 
 
 def _shallow(layering: Layering, water: NDArray) -> bool:
@@ -107,7 +113,7 @@ def _fitted_average(places: Places, start: Model, settings: VsSettings) -> tuple
     mean, error, typical = _on_the_mean_crust(inversion, layering, places, settings, size).average()
     fitter = Fitter(layering, settings, inversion, size, whole_fit)
     case = _cases(layering, settings, crust, mean[None], error[None])
-    return fitter, fitter.mended(case, given_crusts(crust, settings)), typical
+    return fitter, fitter.checked(case, given_crusts(crust, settings)), typical
 
 
 def given_crusts(columns: pd.DataFrame, settings: VsSettings) -> NDArray:
@@ -146,6 +152,7 @@ def _cases(
         np.log(thickness / own) if own else thickness,
         0 * thickness if held else std / thickness,
         np.broadcast_to(0.0, (len(thickness), len(layering.top[layering.free]) + 1)),
+        np.broadcast_to(1.0, observed.shape),
     )
 
 

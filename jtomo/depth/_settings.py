@@ -55,6 +55,7 @@ class VsSettings(DepthSettings, Views):
             if the start's crust does not suit the curve.
         vp_scaling: dlnVp / dlnVs. 1 keeps their ratio, and 0 holds Vp.
         density_scaling: dln(density) / dlnVs.
+        robust: Leave out a velocity that the rest of its curve cannot explain.
         samples: Draws from the posterior of a single curve. Zero takes none.
         max_iterations: A column that has not converged after so many trials is masked.
         precision: Of the computation on the device.
@@ -65,6 +66,7 @@ class VsSettings(DepthSettings, Views):
     moho_damping: float | None = None
     vp_scaling: float = 1.0
     density_scaling: float = 0.0
+    robust: bool = True
     samples: int = 1000
     max_iterations: int = 30
     precision: Precision = "float64"
@@ -76,6 +78,7 @@ class VsSettings(DepthSettings, Views):
         self._require_given(damping=(1e-6, 5), moho_damping=(0, 50), vp_scaling=(0, 2), density_scaling=(-1, 2))
         for name, limits in {"samples": (0, 10**6), "max_iterations": (1, 10_000), "seed": (0, 2**31 - 1)}.items():
             self._require_range(name, *limits, whole=True)
+        self._require_flags("robust")
         self._require_choice("precision", Precision)
 
 

@@ -1,6 +1,5 @@
 """Shear velocity with depth, under one curve or under every point of a set of maps (Yang 2006, chapter 2)."""
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
@@ -9,16 +8,13 @@ from jax.tree_util import Partial
 from numpy.typing import NDArray
 
 from jtomo.core.errors import counted, noting_warnings
-from jtomo.core.labels import labelled
 from jtomo.core.progress import stage
 from jtomo.depth._fitting import Case, Inversion, describe_columns, sample_column
-from jtomo.depth._reference import Reference, given_crusts
+from jtomo.depth._operator import Operator
+from jtomo.depth._reference import given_crusts
 from jtomo.depth._settings import VsSettings
 from jtomo.depth.appraisal._refitting import Fitter
-from jtomo.depth.data._places import Places
 from jtomo.depth.results._dataset import posterior_results, warn_of_mends
-from jtomo.depth.results._profiles import starting_point
-from jtomo.depth.results._variables import VARIABLES
 from jtomo.dispersion import Model
 from jtomo.solve import Fit
 
@@ -50,17 +46,17 @@ def invert_vs(
         >>> round((model["vs"] / model["start_vs"]).sel(depth=slice(60, 160)).mean().item(), 2)
         0.97
     """
-    start, settings = starting_point(start, VsSettings.given(settings))
-    with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
-        places = Places.of(curves, crust, settings.error_floor)
-        with stage("fit the curve" if places.single else "fit the average curve"):
-            reference = Reference.of(places, start, settings)
-        results = (_one_curve if places.single else _all_columns)(reference, places)
-    return labelled(places.arranged(results), VARIABLES, "depth vs", "Shear velocity with depth", settings, noted)
+    settings = VsSettings.given(settings)
+    with jax.enable_x64(settings.precision == "float64"):
+        operator = Operator.of(curves, start, settings, crust=crust)
+        with noting_warnings(operator.study.warnings) as noted:
+            return operator.labelled((_one_curve if operator.study.places.single else _all_columns)(operator), noted)
 
 
-def _one_curve(reference: Reference, places: Places) -> xr.Dataset:
-    results, settings = reference.results(places, reference.described()), reference.settings
+def _one_curve(operator: Operator) -> xr.Dataset:
+    """The operator has fitted it, to choose its prior."""
+    places, reference, _ = operator.study
+    results, settings = reference.results(places, reference.cases(places), reference.described()), reference.settings
     if not (settings.samples and reference.fit.converged):
         return results
     with stage("sample the posterior"):
@@ -73,11 +69,11 @@ def _described(ranges: NDArray, inversion: Inversion, cases: Case, fits: Fit) ->
     return describe_columns(inversion.column, ranges, (cases, fits))
 
 
-def _all_columns(reference: Reference, places: Places) -> xr.Dataset:
+def _all_columns(operator: Operator) -> xr.Dataset:
+    (places, reference, _), (inversion, cases) = operator.study, operator.columns()
     with stage(f"fit {counted(len(places.columns), 'column')}"):
-        centred = eqx.tree_at(lambda whole: whole.prior.mean, reference.inversion, reference.fit.parameters)
         layering, settings = reference.layering, reference.settings
-        fitter = Fitter(layering, settings, centred, reference.size, Partial(_described, reference.ranges))
-        fits = fitter.mended(reference.cases(places), given_crusts(places.columns, settings))
+        fitter = Fitter(layering, settings, inversion, reference.size, Partial(_described, reference.ranges))
+        fits = fitter.checked(cases, given_crusts(places.columns, settings))
     warn_of_mends(fits, layering, places.columns, "curve")
-    return reference.results(places, fits.kept)
+    return reference.results(places, fits.case, fits.kept)

@@ -4,9 +4,9 @@
 forward model, in pure JAX.
 """
 
+from jtomo.dispersion._cases import Status
 from jtomo.dispersion._eigenfunctions import eigenfunctions
 from jtomo.dispersion._labelled import curves, kernels
-from jtomo.dispersion._lanes import Status
 from jtomo.dispersion.forward import attenuation, ellipticity, group_velocity, phase_velocity, status
 from jtomo.dispersion.model import Model
 

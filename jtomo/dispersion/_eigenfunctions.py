@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 
 from jtomo.core.errors import InputError
 from jtomo.dispersion import _quantities
-from jtomo.dispersion._lanes import at_period, spread
+from jtomo.dispersion._cases import at_period, spread
 from jtomo.dispersion._layers import Layers, layers
 from jtomo.dispersion._request import request
 from jtomo.dispersion._search import speeds
@@ -37,9 +37,9 @@ _POINTS = 301
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _equations(model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> tuple:
-    lanes, _ = spread(model, periods, mode, anelastic)
-    velocity, omega = _quantities.phase_velocity(lanes, wave, anelastic), 2 * np.pi / lanes.period
-    stack = layers(at_period(lanes, anelastic))
+    cases, _ = spread(model, periods, mode, anelastic)
+    velocity, omega = _quantities.phase_velocity(cases, wave, anelastic), 2 * np.pi / cases.period
+    stack = layers(at_period(cases, anelastic))
     return velocity, omega, stack, speeds(wave, stack), wave.of(stack, omega[None], velocity[None]).matrix()
 
 
@@ -144,11 +144,11 @@ def eigenfunctions(
     with jax.enable_x64(True):
         velocity, omega, *by_layer, matrix = jax.tree.map(np.asarray, _equations(*asked))
 
-    def lane(number: int) -> Callable[[NDArray], NDArray]:
+    def case(number: int) -> Callable[[NDArray], NDArray]:
         return lambda array: array[::-1, number]
 
     modes = {
-        number: _Mode(velocity[number], omega[number], *jax.tree.map(lane(number), (*by_layer, matrix)))
+        number: _Mode(velocity[number], omega[number], *jax.tree.map(case(number), (*by_layer, matrix)))
         for number in np.flatnonzero(np.isfinite(velocity)).tolist()
     }
     if depth is None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jtomo.core.errors import InputError
 from jtomo.dispersion import _quantities
-from jtomo.dispersion._lanes import spread, with_arrays
+from jtomo.dispersion._cases import spread, with_arrays
 from jtomo.dispersion._request import request, warn_of_failures
 from jtomo.dispersion._secular import Wave
 from jtomo.dispersion.forward import WaveName
@@ -25,8 +25,8 @@ _NO_LOSS = 1e15
 
 @partial(jax.jit, static_argnums=(3, 4))
 def _curves(model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> dict[str, jax.Array]:
-    lanes, arrange = spread(model, periods, mode, anelastic)
-    return jax.tree.map(arrange, _quantities.everything(lanes, wave, anelastic))
+    cases, arrange = spread(model, periods, mode, anelastic)
+    return jax.tree.map(arrange, _quantities.everything(cases, wave, anelastic))
 
 
 def curves(
@@ -45,16 +45,16 @@ def curves(
 
 @partial(jax.jit, static_argnums=(0, 4, 5))
 def _kernels(of: str, model: Model, periods: jax.Array, mode: jax.Array, wave: Wave, anelastic: bool) -> tuple:
-    """Each lane has a model of its own, so one pass back gives every lane's derivatives."""
-    lanes, arrange = spread(model, periods, mode, anelastic)
-    arrays = dict(lanes.model.arrays)
+    """Each case has a model of its own, so one pass back gives every case's derivatives."""
+    cases, arrange = spread(model, periods, mode, anelastic)
+    arrays = dict(cases.model.arrays)
     for name in {"qp", "qs"} & set(arrays):
         q = arrays.pop(name)
         arrays |= {f"inverse_{name}": 1 / q.clip(1, _NO_LOSS)} if anelastic or of == "attenuation" else {}
 
     def quantity(arrays: dict[str, jax.Array]) -> jax.Array:
         own = {name.removeprefix("inverse_"): 1 / a if name.startswith("inverse") else a for name, a in arrays.items()}
-        return getattr(_quantities, of)(lanes._replace(model=with_arrays(lanes.model, **own)), wave, anelastic)
+        return getattr(_quantities, of)(cases._replace(model=with_arrays(cases.model, **own)), wave, anelastic)
 
     value, pull = jax.vjp(quantity, arrays)
     (slopes,) = pull(jnp.ones_like(value))

@@ -1,4 +1,4 @@
-"""A model as the equations of motion need it: from the bottom up, with one lane for each root that is sought."""
+"""A model as the equations of motion need it: from the bottom up, with one case for each root that is sought."""
 
 from typing import NamedTuple
 
@@ -17,33 +17,33 @@ _EARTH = 398_600.4
 
 
 class Sphere(NamedTuple):
-    curvature: Float[Array, "layer lane"]
+    curvature: Float[Array, "layer case"]
     """One over the radius of the layer's middle."""
-    surface: Float[Array, "layer lane"]
+    surface: Float[Array, "layer case"]
     """The radius of the surface."""
-    gravity: Float[Array, "layer lane"]
+    gravity: Float[Array, "layer case"]
     """km/s2."""
-    self_attraction: Float[Array, "layer lane"]
+    self_attraction: Float[Array, "layer case"]
     """4 pi G rho."""
 
 
 class Layers(NamedTuple):
     """The first is the half-space. The moduli are Love's, in GPa; a fluid has an L of 1 that nothing uses."""
 
-    thickness: Float[Array, "layer lane"]
-    density: Float[Array, "layer lane"]
-    over_c: Float[Array, "layer lane"]
-    over_l: Float[Array, "layer lane"]
-    f_over_c: Float[Array, "layer lane"]
-    plate: Float[Array, "layer lane"]
+    thickness: Float[Array, "layer case"]
+    density: Float[Array, "layer case"]
+    over_c: Float[Array, "layer case"]
+    over_l: Float[Array, "layer case"]
+    f_over_c: Float[Array, "layer case"]
+    plate: Float[Array, "layer case"]
     """A - F^2 / C."""
-    n: Float[Array, "layer lane"]
-    fluid: Bool[Array, "layer lane"]
+    n: Float[Array, "layer case"]
+    fluid: Bool[Array, "layer case"]
     sphere: Sphere | None
 
 
 def layers(model: Model) -> Layers:
-    """From a model whose arrays are all of the shape (lane, layer)."""
+    """From a model whose arrays are all of the shape (case, layer)."""
     density, fluid = model.density, model.vs == 0
     a, c, f, ell, n = model.moduli
     fields = density, 1 / c, 1 / jnp.where(fluid, 1, ell), f / c, a - f**2 / c, n, fluid

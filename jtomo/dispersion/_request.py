@@ -10,7 +10,7 @@ from jax.tree_util import Partial
 from numpy.typing import ArrayLike, NDArray
 
 from jtomo.core.errors import InputError, listed, warn
-from jtomo.dispersion._lanes import MAX_MODE, Status, with_arrays
+from jtomo.dispersion._cases import MAX_MODE, Status, with_arrays
 from jtomo.dispersion._roots import CELL_BYTES
 from jtomo.dispersion._secular import Wave
 from jtomo.dispersion.faults import check

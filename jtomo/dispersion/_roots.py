@@ -15,24 +15,24 @@ from jtomo.dispersion._secular import Wave, surface_state
 from jtomo.solve.devices import capacity
 
 _CELLS, CELL_BYTES = 2**14, 512
-"""Layers times lanes that a CPU works on together; and the memory of each, with its derivatives."""
+"""Layers times cases that a CPU works on together; and the memory of each, with its derivatives."""
 
 
 def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> Any:
-    """Apply a function to a few lanes at a time. Lanes are the last axis of every input and output."""
-    count, lanes = layers.density.shape
-    chunks = -(-count * lanes // capacity(CELL_BYTES, _CELLS))
-    size = -(-lanes // chunks)
+    """Apply a function to a few cases at a time. Cases are the last axis of every input and output."""
+    count, cases = layers.density.shape
+    chunks = -(-count * cases // capacity(CELL_BYTES, _CELLS))
+    size = -(-cases // chunks)
     size += -size % 8 * (chunks > 1)
-    if size >= lanes:
+    if size >= cases:
         return function(layers, *others)
 
     def split(array: Array) -> Array:
-        padded = jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -lanes % size)], mode="edge")
+        padded = jnp.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, -cases % size)], mode="edge")
         return jnp.moveaxis(padded.reshape(*array.shape[:-1], -1, size), -2, 0)
 
     def join(array: Array) -> Array:
-        return jnp.moveaxis(array, 0, -2).reshape(*array.shape[1:-1], -1)[..., :lanes]
+        return jnp.moveaxis(array, 0, -2).reshape(*array.shape[1:-1], -1)[..., :cases]
 
     results = jax.lax.map(jax.checkpoint(lambda chunk: function(*chunk)), jax.tree.map(split, (layers, *others)))
     return jax.tree.map(join, results)
@@ -40,7 +40,7 @@ def in_chunks(function: Callable[..., Any], layers: Layers, *others: Array) -> A
 
 @cache
 def _search(wave: Wave) -> Callable[[Layers, Array, Array], Array]:
-    """Under `vmap` the batch becomes more lanes, so that its loops stay as short and as plain as without."""
+    """Under `vmap` the batch becomes more cases, so that its loops stay as short and as plain as without."""
 
     @custom_vmap
     def search(layers: Layers, omega: Array, mode: Array) -> Array:
@@ -63,7 +63,7 @@ def harmless(wave: Wave, layers: Layers, velocity: Array) -> Array:
 
 
 def _slopes(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[Layers, Array]:
-    """The derivatives of each lane's root. Lanes do not depend on each other, so one pass back gives them all."""
+    """The derivatives of each case's root. Cases do not depend on each other, so one pass back gives them all."""
 
     def secular(floats: Layers, omega: Array, velocity: Array) -> Array:
         return surface_state(wave, floats._replace(fluid=layers.fluid), omega, velocity)[1][-1].sum()
@@ -75,7 +75,7 @@ def _slopes(wave: Wave, layers: Layers, omega: Array, velocity: Array) -> tuple[
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def root(wave: Wave, layers: Layers, omega: Float[Array, " lane"], mode: Int[Array, " lane"]) -> Float[Array, " lane"]:
+def root(wave: Wave, layers: Layers, omega: Float[Array, " case"], mode: Int[Array, " case"]) -> Float[Array, " case"]:
     """Infinity past the cut-off, and NaN if the search fails. The derivatives of both are zero."""
     return _search(wave)(layers, omega, mode)  # type: ignore[arg-type]
 

@@ -63,8 +63,8 @@ def _between(low: _Trial, high: _Trial) -> Array:
 
 
 def find_mode(
-    wave: Wave, layers: Layers, omega: Float[Array, " lane"], mode: Int[Array, " lane"]
-) -> Float[Array, " lane"]:
+    wave: Wave, layers: Layers, omega: Float[Array, " case"], mode: Int[Array, " case"]
+) -> Float[Array, " case"]:
     """The phase velocity; infinity past the cut-off, and NaN if the search fails.
 
     It ends with the mode alone in a bracket of 1e-7 (2e-5 in float32), and then interpolates.

@@ -54,7 +54,7 @@ def _felt(thickness: Array, decay: Array, fluid: Array) -> Array:
     return jnp.where(own > allowed, allowed / jnp.where(own > allowed, decay, 1), thickness)
 
 
-def surface_state(wave: Wave, layers: Layers, omega: Float[Array, " lane"], velocity: Float[Array, " lane"]) -> tuple:
+def surface_state(wave: Wave, layers: Layers, omega: Float[Array, " case"], velocity: Float[Array, " case"]) -> tuple:
     """The states at the top of the solid and at the surface. The last part of the second is zero at a mode.
 
     Each is differentiable, up to a factor that is common to all its parts.
@@ -72,8 +72,8 @@ def surface_state(wave: Wave, layers: Layers, omega: Float[Array, " lane"], velo
 
 
 def count_modes(
-    wave: Wave, layers: Layers, omega: Float[Array, " lane"], velocity: Float[Array, " lane"], mode: Int[Array, " lane"]
-) -> tuple[Float[Array, " lane"], Int[Array, " lane"]]:
+    wave: Wave, layers: Layers, omega: Float[Array, " case"], velocity: Float[Array, " case"], mode: Int[Array, " case"]
+) -> tuple[Float[Array, " case"], Int[Array, " case"]]:
     """The secular function, and how many modes are slower than `velocity`. Counts over `mode + 1` may be too low."""
     start, equations, thickness = _split(wave, layers, omega, velocity)
     spectrum = equations.spectrum()

@@ -32,7 +32,7 @@ def depth_within(top: NDArray, bottom: NDArray, fraction: NDArray) -> NDArray:
     return (top + _SHALLOW) * ((bottom + _SHALLOW) / (top + _SHALLOW)) ** fraction - _SHALLOW
 
 
-def shells(thickness: Float[Array, "lane layer"], pieces: tuple[int, ...], radius: float) -> tuple[Array, NDArray]:
+def shells(thickness: Float[Array, "case layer"], pieces: tuple[int, ...], radius: float) -> tuple[Array, NDArray]:
     """The thickness of each shell, and its layer. The last shell is the half-space, and has no thickness."""
     top = jnp.cumsum(jnp.pad(thickness[:, :-1], ((0, 0), (1, 0))), axis=1)
     whole = jnp.concatenate([thickness[:, :-1], jnp.maximum(radius - CORE_RADIUS - top[:, -1:], 0)], axis=1)

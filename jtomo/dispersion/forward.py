@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike
 from jtomo.core.arrays import as_array
 from jtomo.core.errors import InputError
 from jtomo.dispersion import _quantities
-from jtomo.dispersion._lanes import spread
+from jtomo.dispersion._cases import spread
 from jtomo.dispersion._love import Love
 from jtomo.dispersion._rayleigh import Rayleigh
 from jtomo.dispersion._secular import Wave
@@ -38,8 +38,8 @@ def checked_wave(model: Model, wave: str, anelastic: bool, lossy: bool = False) 
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def _compute(quantity: Callable, wave: Wave, anelastic: bool, model: Model, periods: Array, mode: Array) -> Array:
-    lanes, arrange = spread(model, periods, mode, anelastic)
-    return arrange(quantity(lanes, wave, anelastic) if lanes.period.size else lanes.period)
+    cases, arrange = spread(model, periods, mode, anelastic)
+    return arrange(quantity(cases, wave, anelastic) if cases.period.size else cases.period)
 
 
 def _run(quantity: Callable, model: Model, periods: Any, wave: str, mode: Any, anelastic: bool) -> Array:

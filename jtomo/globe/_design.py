@@ -21,6 +21,7 @@ from jtomo.globe.data._table import ENDS, paths_of
 from jtomo.globe.physics._map import Form
 from jtomo.globe.physics._paths import Paths, in_groups
 from jtomo.globe.physics._rows import Kind, group_size, rows
+from jtomo.solve.appraisal import folds_by_event
 from jtomo.solve.devices import in_batches
 from jtomo.solve.smoothing import Normal
 
@@ -75,7 +76,7 @@ def _folds(data: pd.DataFrame, seed: int) -> NDArray:
     groups = np.unique(regions, return_inverse=True)[1][events]
     if groups.max() < 4 * FOLDS:
         groups = events if events.max() >= 4 * FOLDS else data.groupby([*ENDS, "observed"]).ngroup().to_numpy()
-    return np.random.default_rng(seed).permutation(groups.max() + 1)[groups] % FOLDS
+    return folds_by_event(groups, FOLDS, seed)
 
 
 class Design:

@@ -13,16 +13,18 @@ from jaxtyping import Array, Float
 
 from jtomo import solve
 from jtomo.core.errors import InputError, noting_warnings
+from jtomo.core.progress import stage
 from jtomo.core.tables import one_period
 from jtomo.globe._design import FOLDS, Design
-from jtomo.globe._fit import fit_map
+from jtomo.globe._fit import MapFit, fit_map
 from jtomo.globe._settings import Settings
-from jtomo.globe._study import by_period, period_results, whole_results
-from jtomo.globe.data._table import checked_data
+from jtomo.globe.data._table import by_period, checked_data
 from jtomo.globe.physics._forward import Angle, arrival_angle, phase_delay
 from jtomo.globe.physics._map import Map
 from jtomo.globe.physics._paths import Paths
+from jtomo.globe.results._dataset import period_results, whole_results
 from jtomo.solve import LatentPrior, Result
+from jtomo.solve.checkpoints import Parts
 from jtomo.solve.numerics import as_arrays
 
 
@@ -51,6 +53,15 @@ class _Smooth(eqx.Module):
     def __call__(self, white: Array) -> MapModel:
         values = jnp.pad(self.std * white, (1, 0))
         return MapModel(jax.tree.map(lambda place: values[place], self.place), values[1 + self.size :])
+
+
+class _Study(NamedTuple):
+    data: pd.DataFrame
+    design: Design
+    chosen: MapFit
+    wave: str
+    settings: Settings
+    warnings: list[str]
 
 
 class Operator(solve.Operator):
@@ -87,13 +98,22 @@ class Operator(solve.Operator):
         settings = Settings.given(settings)
         with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
             data, wave = checked_data(table, settings)
-            ((period, data),) = by_period(one_period(data, period)).items()
+            (data,) = by_period(one_period(data, period)).values()
+            operator = cls.chosen(data, wave, settings)
+        return as_arrays(operator.with_study(operator.study._replace(warnings=noted)))
+
+    @classmethod
+    def chosen(cls, data: pd.DataFrame, wave: str, settings: Settings) -> Self:
+        """From the checked data of one period, with the prior that cross-validation chooses. Its arrays are NumPy's."""
+        label = f"{data['period'].iloc[0]:g} s"
+        with stage(f"{label}: path integrals"):
             design = Design(data, settings)
-            chosen = fit_map(design, settings, f"{period:g} s")
+        with stage(f"{label}: map"):
+            chosen = fit_map(design, settings, label)
         std = (chosen.penalty.fixed + chosen.smoothing * chosen.penalty.roughness) ** -0.5
         std[: design.size] /= 100
         place = jax.tree.map(lambda own: own.astype(int), design.form.map(np.arange(design.size) + 1.0))
-        prior = as_arrays(LatentPrior(_Smooth(std, place, design.size), 0 * std))
+        prior = LatentPrior(_Smooth(std, place, design.size), 0 * std)
         is_angle, count = design.is_angle, len(design.stations)
         station = count + design.turns @ (count - np.arange(count))
         geometry: Any = (
@@ -104,23 +124,21 @@ class Operator(solve.Operator):
             np.asarray(design.velocity),
             settings.angle,
         )
-        return as_arrays(
-            cls(
-                *geometry,
-                start=prior.model(prior.latent),
-                prior=prior,
-                observed=design.observed,
-                error=design.error,
-                event=design.event,
-                kind=is_angle,
-                context=(data, design, chosen, wave, settings, noted),
-            )
+        return cls(
+            *geometry,
+            start=MapModel(design.form.map(np.zeros(design.size)), np.zeros(count)),  # type: ignore[arg-type]
+            prior=prior,
+            observed=design.observed,
+            error=design.error,
+            event=design.event,
+            kind=is_angle,
+            context=_Study(data, design, chosen, wave, settings, []),
         )
 
     @property
     def table(self) -> pd.DataFrame:
         """One row for each datum, with its `quantity`."""
-        return self.study[0]
+        return self.study.data
 
     def __call__(self, model: MapModel) -> Float[Array, " datum"]:
         parts = [phase_delay(model.map, self.delays, self.velocity)] if len(self.delays) else []
@@ -135,28 +153,33 @@ class Operator(solve.Operator):
         The errors and the tests are for the fit's prior if that is the operator's own or a `scaled` copy. Otherwise a
         warning says that they are for the operator's.
         """
-        data, design, chosen, wave, settings, warnings = self.study
-        with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
-            noted += warnings
-            smoothing, design = chosen.smoothing / float(self.prior_for_labels(fit).width) ** 2, copy(design)
-            if fit.model.map.form != design.form:
-                raise InputError("the fit's map has other degrees than the operator's")
-            observed, error, weight, predicted = (
-                np.asarray(own, float) for own in (self.observed, fit.error, fit.weight, fit.predicted)
-            )
-            data, design.observed = data.assign(observed=data["observed"] + observed - design.observed), observed
-            folds, delays = design.normal(error, weight)
-            whole = sum(folds[1:], folds[0])
-            models = np.array([[chosen.penalty.model(whole - folds[fold], smoothing) for fold in range(FOLDS)]])
-            found = chosen._replace(
-                model=np.r_[100 * np.asarray(fit.model.map.vector, float), fit.model.misorientation],
-                smoothing=smoothing,
-                data=whole,
-                delays=delays,
-                error=error,
-                weight=weight,
-                predicted=predicted,
-                held_out=design.predicted(models)[0],
-            )
-            parts = period_results(data["period"].iloc[0], data, design, found, settings)
-            return whole_results([parts], wave, settings, noted)
+        *_, wave, settings, warnings = self.study
+        with noting_warnings(warnings) as noted, jax.enable_x64(settings.precision == "float64"):
+            return whole_results([self.parts(fit)], wave, settings, noted)
+
+    def parts(self, fit: Result | None = None) -> Parts:
+        """The results of this period: for a fit, or by default for the one that chose the prior."""
+        data, design, chosen, _, settings, _ = self.study
+        if fit is None:
+            return period_results(data, design, chosen, settings)
+        smoothing, design = chosen.smoothing / float(self.prior_for_labels(fit).width) ** 2, copy(design)
+        if fit.model.map.form != design.form:
+            raise InputError("the fit's map has other degrees than the operator's")
+        observed, error, weight, predicted = (
+            np.asarray(own, float) for own in (self.observed, fit.error, fit.weight, fit.predicted)
+        )
+        data, design.observed = data.assign(observed=data["observed"] + observed - design.observed), observed
+        folds, delays = design.normal(error, weight)
+        whole = sum(folds[1:], folds[0])
+        models = np.array([[chosen.penalty.model(whole - folds[fold], smoothing) for fold in range(FOLDS)]])
+        found = chosen._replace(
+            model=np.r_[100 * np.asarray(fit.model.map.vector, float), fit.model.misorientation],
+            smoothing=smoothing,
+            data=whole,
+            delays=delays,
+            error=error,
+            weight=weight,
+            predicted=predicted,
+            held_out=design.predicted(models)[0],
+        )
+        return period_results(data, design, found, settings)

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jtomo.core.errors import InputError, counted, folding_warnings, warn
+from jtomo.core.errors import InputError, counted, warn
+from jtomo.core.notices import folding_warnings
 from jtomo.core.tables import MAX_ROWS, check_spellings
 from jtomo.io._columns import OUR_UNITS, UNITS, Column, squeezed, unit_of, units_of
 from jtomo.io._header import Header, find_header, split

@@ -1,6 +1,6 @@
 """Shear velocity in 3-D, fitted straight to the amplitudes and phases of all periods.
 
-It composes `jtomo.dispersion` with `jtomo.tpw`, and differentiates through both.
+It joins each period's `jtomo.tpw.Operator` to columns of `jtomo.depth`, and differentiates through both.
 """
 
 from jtomo.onestep._settings import Settings

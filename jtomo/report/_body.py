@@ -62,6 +62,19 @@ def _model(model: xr.Dataset) -> Iterator[str]:
         yield html.figure(figures.section_figure(model, fields), _MASKED + " Lines outline any anisotropy.")
 
 
+def _errors(model: xr.Dataset, wave: str) -> str:
+    names = f"dlnv{wave}_std", f"resolution_{wave}"
+    if is_volume(model):
+        figure, pair = map_pair()
+        for name, axes in zip(names, pair, strict=True):
+            plot_slice(model, model["depth"].values[int(0.3 * model.sizes["depth"])], name, axes)
+    else:
+        fields = {f"error of dlnv{wave} (%)": 100 * model[names[0]], "resolution": model[names[1]]}
+        figure = figures.section_figure(model.drop_vars("anisotropy", errors="ignore"), fields, signed=False)
+    caption = "the error of one node, which includes what the rays do not resolve, and the share that they recover"
+    return html.figure(figure, f"{wave.upper()}: {caption}.")
+
+
 def _checkerboard(model: xr.Dataset, wave: str) -> str:
     names = "checkerboard_input", f"checkerboard_{wave}"
     if is_volume(model):
@@ -97,6 +110,9 @@ def _mantle(model: xr.Dataset) -> Iterator[str]:
 def parts(model: xr.Dataset) -> Iterator[str]:
     yield from (html.variables(model, _FIT), html.variables(model, _MODEL))
     yield from _model(model)
+    if "rank" in model:
+        yield html.element("h2", "Errors and resolution")
+        yield from (_errors(model, wave) for wave in figures.waves_of(model))
     if "domain" in model.dims:
         yield from (html.element("h2", "Anisotropy"), html.variables(model, _DOMAINS))
     if "best_dip" in model:

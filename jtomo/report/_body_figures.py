@@ -68,9 +68,12 @@ def azimuth_figure(model: xr.Dataset, wave: str) -> Figure:
     return figure
 
 
-def _section(axes: Axes, model: xr.Dataset, field: xr.DataArray, label: str, spread: float | None) -> None:
+def _section(
+    axes: Axes, model: xr.Dataset, field: xr.DataArray, label: str, spread: float | None, signed: bool
+) -> None:
     spread = spread or (max(float(abs(field).quantile(0.99)), 1e-6) if field.notnull().any() else 1)
-    mesh = axes.pcolormesh(model["distance"], model["depth"], field, cmap="RdBu", vmin=-spread, vmax=spread)
+    colours, least = ("RdBu", -spread) if signed else ("viridis", 0)
+    mesh = axes.pcolormesh(model["distance"], model["depth"], field, cmap=colours, vmin=least, vmax=spread)
     if "anisotropy" in model and np.ptp(model["anisotropy"].values) > 0.1:
         levels = np.linspace(float(model["anisotropy"].min()), float(model["anisotropy"].max()), 4)[1:-1]
         axes.contour(model["distance"], model["depth"], model["anisotropy"], levels, colors="black", linewidths=0.5)
@@ -79,10 +82,12 @@ def _section(axes: Axes, model: xr.Dataset, field: xr.DataArray, label: str, spr
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.02, 0.0, 0.025, 1.0)), label=label)
 
 
-def section_figure(model: xr.Dataset, fields: dict[str, xr.DataArray], spread: float | None = None) -> Figure:
+def section_figure(
+    model: xr.Dataset, fields: dict[str, xr.DataArray], spread: float | None = None, *, signed: bool = True
+) -> Figure:
     figure, row = panels(len(fields), 3.2, right=0.92 if len(fields) > 1 else 0.89, gap=0.22)
     for axes, (label, field) in zip(row, fields.items(), strict=True):
-        _section(axes, model, field, label, spread)
+        _section(axes, model, field, label, spread, signed)
     return figure
 
 

@@ -21,13 +21,17 @@ def _against(axes: Axes, observed: np.ndarray, predicted: np.ndarray, weak: np.n
 
 def fit_figure(maps: xr.Dataset) -> Figure:
     """Observed against predicted amplitude and phase for the best, the median and the worst event."""
+    misfit = maps["event_rms_misfit"].values
+    order = np.argsort(misfit, axis=None)[: np.isfinite(misfit).sum()]
+    ranks = {1: {"The only one": 0}, 2: {"Best": 0, "Worst": -1}}
+    shown = ranks.get(len(order), {"Best": 0, "Median": len(order) // 2, "Worst": -1})
     figure = Figure(figsize=(12, 6.4))
     grid = figure.subplots(
         2, 3, gridspec_kw={"left": 0.07, "right": 0.98, "bottom": 0.08, "top": 0.9, "wspace": 0.28, "hspace": 0.27}
     )
-    misfit = maps["event_rms_misfit"].values
-    order = np.argsort(misfit, axis=None)[: np.isfinite(misfit).sum()]
-    for column, (rank, place) in enumerate({"Best": 0, "Median": len(order) // 2, "Worst": -1}.items()):
+    for axes in grid[:, len(shown) :].flat:
+        axes.remove()
+    for column, (rank, place) in enumerate(shown.items()):
         event, part = np.unravel_index(order[place], misfit.shape)
         name = str(maps["event"].values[event])
         chosen = (maps["record_event"].values == name) & (maps["record_sub_array"].values == part)

@@ -69,7 +69,7 @@ def kernels(axes: Axes, model: xr.Dataset, title: str = "Resolution kernels") ->
 
 
 def fit(axes: Axes, model: xr.Dataset, quantities: list[str], prefix: str = "") -> None:
-    names = {f"{prefix}{name}": name for name in ("observed", "error", "predicted")}
+    names = {f"{prefix}{name}": name for name in ("observed", "error", "predicted", "weight") if prefix + name in model}
     table = model[["quantity", "wave", "mode", "period", *names]].to_dataframe().rename(columns=names)
     table = table[table["quantity"].isin(quantities)]
     for place, ((quantity, wave, mode), rows) in enumerate(table.groupby(["quantity", "wave", "mode"])):
@@ -77,6 +77,8 @@ def fit(axes: Axes, model: xr.Dataset, quantities: list[str], prefix: str = "") 
         colour = f"C{place % 10}"
         axes.errorbar(rows["period"], rows["observed"], rows["error"], fmt="o", ms=3, lw=0.8, color=colour, label=label)
         axes.plot(rows["period"], rows["predicted"], color=colour, marker="_" if len(rows) == 1 else None)
+    if "weight" in table and len(outliers := table[table["weight"] < 0.5]):
+        axes.plot(outliers["period"], outliers["observed"], "kx", ms=8, label="left out")
     if table["period"].max() > 10 * table["period"].min():
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")

@@ -53,7 +53,7 @@ def _colours(name: str, values: np.ndarray) -> dict[str, Any]:
     """Slow is red."""
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     low, middle, high = np.percentile(known, [1, 50, 99])
-    if name.endswith("_std") or name.startswith("rays") or name in ("melt", "apparent_temperature"):
+    if name.endswith("_std") or name.startswith(("rays", "resolution")) or name in ("melt", "apparent_temperature"):
         return {"cmap": "viridis_r" if name.endswith("_std") else "YlOrRd", "vmin": low, "vmax": max(high, low + 1e-3)}
     middle = 0 if name.startswith(("dln", "checker")) else middle
     spread = max(high - middle, middle - low, 1e-3)

@@ -8,25 +8,27 @@ loop on a bare function or a `Problem`.
 from jtomo.solve._annealing import anneal
 from jtomo.solve._dense import Fit, dense_fit
 from jtomo.solve._eliminated import Solution, gauss_newton
+from jtomo.solve._errors import Errors, errors
 from jtomo.solve._iteration import Status
+from jtomo.solve._joining import Joined, join
 from jtomo.solve._least_squares import least_squares
 from jtomo.solve._matrix_free import KrylovFit, krylov_fit
 from jtomo.solve._minimize import Minimum, minimize
 from jtomo.solve._model_priors import BlockPrior, LatentPrior
-from jtomo.solve._operator import Joined, Operator, Result, join
+from jtomo.solve._operator import Operator, Result
 from jtomo.solve._posterior import Posterior, posterior
 from jtomo.solve._prior import Prior
 from jtomo.solve._sampling import Samples, sample, sample_posterior
 from jtomo.solve.appraisal import (
     CrossValidation,
-    Errors,
+    Tuning,
     bootstrap,
     checkerboard,
     cross_validate,
-    errors,
     held_out_misfit,
     recover,
     spikes,
+    tune,
 )
 from jtomo.solve.blocks import Curvature, LeastSquares, Parameters, Problem, curvature
 
@@ -50,6 +52,7 @@ __all__ = [
     "Samples",
     "Solution",
     "Status",
+    "Tuning",
     "anneal",
     "bootstrap",
     "checkerboard",
@@ -68,4 +71,5 @@ __all__ = [
     "sample",
     "sample_posterior",
     "spikes",
+    "tune",
 ]

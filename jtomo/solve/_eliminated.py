@@ -27,6 +27,8 @@ from jtomo.solve.numerics import full_precision
 
 _RELAXATIONS = 2
 """Steps of the local unknowns alone that follow each trial step."""
+_STEPS_ON_ONE = 4
+"""Steps that one curvature serves. It costs as much as many of them, and their gradient is exact all the same."""
 
 
 class Solution(NamedTuple):
@@ -49,6 +51,7 @@ class _Change(NamedTuple):
     """What each block would do if the shared unknowns were held."""
     response: Float[Array, "block local"]
     """How each block follows the change in the shared unknowns."""
+    factor: Float[Array, "shared shared"]
 
 
 @full_precision
@@ -70,14 +73,15 @@ def linearised_step(problem: Problem, parameters: Parameters, factor: Float[Arra
     pull = block_sum(problem, jnp.einsum("tdl,td->tl", by_local, push(change)), len(local))
     response = -jax.vmap(solve_positive)(blocks.curvature, pull)
     objective = blocks.objective.sum() + problem.prior.penalty(shared)
-    return Step(_Change(change, own, response), objective, -gradient @ change)
+    return Step(_Change(change, own, response, factor), objective, -gradient @ change)
 
 
 class Eliminated(Strategy):
     """A block follows the step only if that helps it, and is then relaxed with its own damping in place of its `own`
     step.
 
-    So one badly nonlinear block does not shorten the step of all the others.
+    So one badly nonlinear block does not shorten the step of all the others. Unless a curvature is given to `reuse`, a
+    point carries the last one, and the number of steps that it may still serve. A shortened step ends its service.
     """
 
     problem: Problem
@@ -85,7 +89,10 @@ class Eliminated(Strategy):
     reuse: Curvature | None = None
 
     def step(self, point: Point, finished: Array) -> Step:
-        factor = (curvature(self.problem, point.unknowns) if self.reuse is None else self.reuse).factor
+        if self.reuse is not None:
+            return linearised_step(self.problem, point.unknowns, self.reuse.factor)
+        last, left = point.linearised
+        factor = jax.lax.cond(left > 0, lambda: last, lambda: curvature(self.problem, point.unknowns).factor)
         return linearised_step(self.problem, point.unknowns, factor)
 
     def move(self, point: Point, step: Step, length: Array) -> Point:
@@ -94,14 +101,19 @@ class Eliminated(Strategy):
         prepared = problem.prepare(shared)
         local, _ = better_of(problem, prepared, local, local + length * step.change.response)
         blocks = relax(problem, prepared, local, _RELAXATIONS)
-        return Point(Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared))
+        moved = Point(Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared))
+        if self.reuse is not None:
+            return moved
+        left = jnp.where(length < 1, 0, (point.linearised[1] - 1) % _STEPS_ON_ONE)
+        return moved._replace(linearised=(step.change.factor, left))
 
     def converged(self, step: Step, reached: Point) -> Array:
         least = self.tolerance + rounding(reached.objective)
         return (step.decrement <= least) & (step.objective - reached.objective <= least)
 
     def run(self, start: Parameters, max_steps: ArrayLike) -> Progress:
-        return iterate(self, Point(start, jnp.full((), jnp.nan, start.shared.dtype)), max_steps)
+        untaken = (jnp.zeros_like(self.problem.prior.precision), jnp.int32(0)) if self.reuse is None else None
+        return iterate(self, Point(start, jnp.full((), jnp.nan, start.shared.dtype), untaken), max_steps)
 
 
 @eqx.filter_jit
@@ -124,7 +136,7 @@ def gauss_newton(
         max_steps: The iteration stops here if it has not converged.
         tolerance: It has converged when a step predicts, and brings, a smaller fall than this in the
             objective. The root of that fall is the step's length in posterior standard deviations.
-        reuse: A curvature from nearby parameters, to use at every step in place of a new one. The gradient
+        reuse: A curvature from nearby parameters, to use at every step in place of new ones. The gradient
             stays exact, so the minimum is the same, and each step costs a few forward models.
     """
     if start is None:

@@ -1,8 +1,7 @@
-"""What a method gives the engine: a forward model with its data and its prior. Several can be joined."""
+"""What a method gives the engine: a forward model with its data and its prior."""
 
 import copy
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import equinox as eqx
@@ -16,7 +15,7 @@ from jtomo.solve._iteration import Status
 from jtomo.solve._model_priors import BlockPrior, LatentPrior
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import Problem
-from jtomo.solve.numerics import as_arrays
+from jtomo.solve.numerics import as_arrays, form
 
 AnyPrior = Prior | LatentPrior | BlockPrior
 StrategyName = Literal["dense", "eliminated", "matrix-free"]
@@ -133,6 +132,11 @@ class Operator(eqx.Module):
             object.__setattr__(changed, name, value)
         return changed
 
+    @property
+    def has_blocks(self) -> bool:
+        """Whether blocks of the data have local unknowns, as events have waves or epicentres."""
+        return isinstance(self.prior, BlockPrior) and len(self.prior.local.mean) > 0
+
     def with_study(self, study: Any) -> Self:
         """A copy with another `context`."""
         return self.replace(context=_Opaque(study))
@@ -152,10 +156,7 @@ class Operator(eqx.Module):
         if not fit.converged:
             warn(f"the fit has not converged: it ended as {Status(int(fit.status)).name}")
         own = BlockPrior.of(self.prior, self.start) if isinstance(self.prior, Prior) else self.prior
-        forms = [
-            (jax.tree.structure(one), [np.shape(leaf) for leaf in jax.tree.leaves(one)]) for one in (own, fit.prior)
-        ]
-        if forms[0] == forms[1]:
+        if form(own) == form(fit.prior):
             return fit.prior
         warn("the fit had a prior of another form, and these errors are for the operator's own: use solve.errors")
         return own
@@ -178,76 +179,11 @@ def bare(operator: Operator) -> Operator:
         raise InputError(f"observed is not finite in row {np.argwhere(~np.isfinite(observed))[0, 0]}: leave it out")
     if not isinstance(error, jax.core.Tracer) and not (np.asarray(error) > 0).all():
         raise InputError("an error is zero, negative or missing: give positive standard deviations")
-    labels = {"event": jnp.arange(len(observed)), "kind": jnp.zeros(len(observed), int)}
+    labels = {"event": np.arange(len(observed)), "kind": np.zeros(len(observed), int)}
     for name in labels:
         if (given := getattr(operator, name)) is not None:
             if np.shape(given) != (len(observed),) or getattr(given, "dtype", np.dtype(object)).kind not in "iub":
                 raise InputError(f"{name} must be an array with a whole number for each row: see pandas.factorize")
-            labels[name] = jnp.asarray(given, int)
+            labels[name] = given.astype(int)
     error = jnp.broadcast_to(error, observed.shape)
     return as_arrays(operator.replace(observed=observed, error=error, context=None, **labels))
-
-
-def _numbered(own: Any) -> Any:
-    """From zero, in the order of their values."""
-    return jnp.searchsorted(jnp.unique(own, size=len(own), fill_value=own.max()), own)
-
-
-class Joined(Operator):
-    """Several operators on one model: see `join`. Its data are theirs, each flattened, end to end.
-
-    Attributes:
-        parts: The operators.
-        links: For each, the function from the shared model to its own.
-    """
-
-    parts: tuple[Operator, ...]
-    links: tuple[Callable[[PyTree], PyTree], ...]
-
-    def split(self, values: Array) -> list[Array]:
-        """Data, errors or weights of the whole, in the shape of each operator's own data."""
-        ends = np.cumsum([part.observed.size for part in self.parts])[:-1]
-        return [own.reshape(part.observed.shape) for part, own in zip(self.parts, jnp.split(values, ends), strict=True)]
-
-    def __call__(self, model: PyTree) -> Array:
-        # A prediction may depend on the data and their errors, as it does when each event's mean is removed.
-        parts = zip(self.parts, self.links, self.split(self.observed), self.split(self.error), strict=True)
-        return jnp.concatenate(
-            [part.replace(observed=data, error=error)(link(model)).ravel() for part, link, data, error in parts]
-        )
-
-
-def join(*pairs: tuple[Operator, Callable[[PyTree], PyTree]], start: PyTree, prior: AnyPrior) -> Joined:
-    """One operator that fits the data of several to one shared model.
-
-    Its misfit is the sum of theirs. Their own starts and priors are not used. Events of different operators count as
-    different events. Steps are solved with the whole Jacobian, so fit a large model with `strategy="matrix-free"`.
-
-    Args:
-        pairs: Each is an operator, and the function that makes its model from the shared one.
-        start: The first shared model.
-        prior: Of the shared model.
-
-    Example:
-        >>> operator = jtomo.examples.decay()
-        >>> doubled = operator.replace(observed=operator(2 * operator.start))
-        >>> pairs = (operator, lambda shared: shared), (doubled, lambda shared: 2 * shared)
-        >>> both = jtomo.solve.join(*pairs, start=operator.start, prior=operator.prior)
-        >>> len(both.observed) == 2 * len(operator.observed)
-        True
-    """
-    if not pairs or not all(isinstance(pair, tuple) and len(pair) == 2 and callable(pair[1]) for pair in pairs):
-        raise InputError("give pairs of an operator and the function that makes its model from the shared one")
-    parts = tuple(bare(operator) for operator, _ in pairs)
-    firsts = np.cumsum([0, *(len(part.observed) for part in parts)])
-
-    def joined(name: str) -> Array:
-        numbers = (
-            jnp.repeat(first + _numbered(getattr(part, name)), part.observed[0].size)
-            for part, first in zip(parts, firsts, strict=False)
-        )
-        return _numbered(jnp.concatenate(list(numbers)))
-
-    data = {name: jnp.concatenate([getattr(part, name).ravel() for part in parts]) for name in ("observed", "error")}
-    links = tuple(link for _, link in pairs)
-    return Joined(parts, links, start=start, prior=prior, event=joined("event"), kind=joined("kind"), **data)

@@ -70,6 +70,10 @@ class Prior(eqx.Module):
             np.concatenate([prior.free for prior in priors]),
         )
 
+    def part(self, chosen: Any) -> Self:
+        """The prior of some parameters, with the others held at their means."""
+        return type(self)(self.mean[chosen], self.precision[chosen][:, chosen], self.free[chosen])
+
     def scaled(self, factor: Any) -> Self:
         """With every standard deviation times `factor`: one number, or one for each parameter. It may be traced."""
         factor = factor * np.ones(len(self.mean), self.precision.dtype)

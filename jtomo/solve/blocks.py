@@ -23,12 +23,22 @@ class Parameters(NamedTuple):
     local: Float[Array, "block local"]
 
 
+class Reduced(NamedTuple):
+    """What the data alone say of the shared unknowns, once each block's own are eliminated. See `Curvature`."""
+
+    normal: Float[Array, "shared shared"]
+    local_factor: Float[Array, "block local local"]
+    coupling: Float[Array, "block local shared"]
+    scores: Float[Array, "block shared"]
+    """Half the gradient of each block's misfit, with its own unknowns at their best."""
+
+
 class Problem(eqx.Module):
     """Least squares with a Gaussian prior, whose data fall into blocks with unknowns of their own.
 
     The data come in tiles of one shape, stacked along the first axis of every array in `tiles`. A block
     owns as many tiles as it needs, so blocks of very different sizes waste little on padding.
-    A subclass gives `residual`, and may override the other two methods for speed.
+    A subclass gives `residual`, and may override `prepare` and `jacobian` for speed.
     """
 
     tiles: PyTree
@@ -52,6 +62,18 @@ class Problem(eqx.Module):
         """The derivative of `residual` with respect to the shared unknowns."""
         return jax.jacfwd(lambda shared: self.residual(self.prepare(shared), local, tile))(shared)
 
+    def each_tile(self, function: Callable, prepared: Any, local: Float[Array, "block local"]) -> PyTree:
+        """Apply `function` to each tile's residual, as a function of its block's unknowns, and to those unknowns."""
+
+        def apply(own: Array, tile: Any) -> PyTree:
+            return function(lambda at: self.residual(prepared, at, tile), own)
+
+        return jax.vmap(apply)(local[self.owner], self.tiles)
+
+    def reduced(self, parameters: Parameters) -> Reduced:
+        """The whole Jacobian is never held in memory."""
+        return _reduced(self, parameters)
+
 
 class LeastSquares(Problem):
     """A problem with no local unknowns, given as a function from the unknowns to the weighted residuals."""
@@ -68,7 +90,7 @@ class LeastSquares(Problem):
 
 
 def residuals(problem: Problem, prepared: Any, local: Float[Array, "block local"]) -> Float[Array, "tile datum"]:
-    return jax.vmap(problem.residual, (None, 0, 0))(prepared, local[problem.owner], problem.tiles)
+    return problem.each_tile(lambda residual, own: residual(own), prepared, local)
 
 
 def block_sum(problem: Problem, values: Float[Array, "tile *rest"], blocks: int) -> Float[Array, "block *rest"]:
@@ -97,11 +119,11 @@ def solve_positive(matrix: Float[Array, "n n"], right: Float[Array, "n *columns"
 def local_jacobian(problem: Problem, prepared: Any, local: Array) -> tuple[Array, Array]:
     """Each tile's derivative with respect to its block's free unknowns, and its residual."""
 
-    def linearise(local: Array, tile: Any) -> tuple[Array, Array]:
-        jacobian, residual = jax.jacfwd(lambda x: (problem.residual(prepared, x, tile),) * 2, has_aux=True)(local)
-        return jacobian * problem.local_prior.free[None, :], residual
+    def linearise(residual: Callable, own: Array) -> tuple[Array, Array]:
+        jacobian, values = jax.jacfwd(lambda at: (residual(at),) * 2, has_aux=True)(own)
+        return jacobian * problem.local_prior.free[None, :], values
 
-    return jax.vmap(linearise)(local[problem.owner], problem.tiles)
+    return problem.each_tile(linearise, prepared, local)
 
 
 def assemble(problem: Problem, local: Array, jacobian: Array, residual: Array) -> Blocks:
@@ -185,7 +207,13 @@ def curvature(problem: Problem, parameters: Parameters) -> Curvature:
 @eqx.filter_jit
 @full_precision
 def curvature_and_scores(problem: Problem, parameters: Parameters) -> tuple[Curvature, Float[Array, "block shared"]]:
-    """A block's score is half the gradient of its misfit by the shared unknowns, with its own at their best."""
+    """The scores are those of `Reduced`."""
+    (normal, local_factor, coupling, scores), free = problem.reduced(parameters), problem.prior.free
+    factor = jnp.linalg.cholesky(restrict(normal + problem.prior.precision, free))
+    return Curvature(factor, local_factor, coupling * free[None, None]), scores * free[None]
+
+
+def _reduced(problem: Problem, parameters: Parameters) -> Reduced:
     shared, local = parameters
     prepared = problem.prepare(shared)
     by_local, residual = local_jacobian(problem, prepared, local)
@@ -209,8 +237,4 @@ def curvature_and_scores(problem: Problem, parameters: Parameters) -> tuple[Curv
     (normal, sums), _ = jax.lax.scan(add, tuple(jnp.zeros(shape, shared.dtype) for shape in shapes), chunks)
     coupling = sums[:, :-1]
     scores = sums[:, -1] - jnp.einsum("bl,bls->bs", jnp.einsum("blm,bm->bl", whiten, blocks.gradient), coupling)
-
-    eliminated = gram(coupling.reshape(-1, len(shared)))
-    schur = restrict(normal - eliminated + problem.prior.precision, problem.prior.free)
-    free = problem.prior.free
-    return Curvature(jnp.linalg.cholesky(schur), local_factor, coupling * free[None, None]), scores * free[None]
+    return Reduced(normal - gram(coupling.reshape(-1, len(shared))), local_factor, coupling, scores)

@@ -1,4 +1,4 @@
-"""Errors that allow for what the data of one earthquake have in common.
+"""Errors that allow for what the data of one earthquake have in common, and a check of the prior's width.
 
 A fit moves by inverse(H) g when its data change, where H is the curvature and g the change of the gradient. Formal
 errors take the covariance of g from independent data, as D = J'J. Here it is taken from the scatter of the events'
@@ -14,6 +14,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from jtomo.solve._prior import Prior
+
+_TOO_TIGHT = 2.0
+"""The width that the data ask of a prior, over the width that it has."""
 _BORROWED_EVENTS = 4
 """The formal errors count as this many events, since the scatter of a few says little."""
 
@@ -54,3 +58,16 @@ def sum_by_event(rows: NDArray, event: NDArray) -> NDArray:
     sums = np.zeros((len(names), *rows.shape[1:]))
     np.add.at(sums, number, rows)
     return sums
+
+
+def widening(prior: Prior, parameters: NDArray, resolution: NDArray, chosen: NDArray) -> float:
+    """The factor by which the data ask for a wider prior of the `chosen` parameters, or 1 if they do not.
+
+    If the prior is right, its share of the objective is expected to equal the sum of their `resolution`.
+    """
+    departure = (np.asarray(parameters) - prior.mean)[chosen]
+    penalty, rank = departure @ prior.precision[np.ix_(chosen, chosen)] @ departure, resolution[chosen].sum()
+    # With a rank under one the data have no say, and the ratio is chance.
+    if rank < 1 or penalty < max(_TOO_TIGHT**2 * rank, rank + 3 * np.sqrt(2 * rank)):
+        return 1.0
+    return float(np.sqrt(penalty / rank))

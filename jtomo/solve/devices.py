@@ -18,7 +18,7 @@ from jaxtyping import Array
 
 AXIS = "device"
 _SHARE = 1 / 8
-"""Of a device's memory, for one chunk: chunks nest, and XLA needs room of its own."""
+"""Of a device's memory, for one chunk: chunks nest, and XLA needs memory of its own."""
 
 
 def mesh() -> Mesh:
@@ -132,13 +132,23 @@ def _sharers(count: int) -> int:
     return jax.device_count() if count % jax.device_count() == 0 else 1
 
 
+def shard_traced(tree: Any) -> Any:
+    """As `shard`, within a compiled program."""
+
+    def divided(array: Array) -> Array:
+        sharding = NamedSharding(mesh(), PartitionSpec(AXIS))
+        return array if _sharers(len(array)) == 1 else jax.lax.with_sharding_constraint(array, sharding)
+
+    return jax.tree.map(divided, tree)
+
+
 def in_chunks(rows: Any, most: int, *, filled: bool = True) -> Any:
-    """Deal the first axis out into chunks, like cards, for a loop on the device. Gaps are `filled` or zero.
+    """Divide the first axis into interleaved chunks, for a loop on the device. Gaps are `filled` or zero.
 
     So if the rows are sharded, every chunk has up to `most` of each device's own, and none has to move.
     """
 
-    def deal(array: Array) -> Array:
+    def interleaved(array: Array) -> Array:
         devices = _sharers(len(array))
         chunks = -(-len(array) // (devices * most))
         shares = array.reshape(devices, len(array) // devices, *array.shape[1:])
@@ -146,7 +156,7 @@ def in_chunks(rows: Any, most: int, *, filled: bool = True) -> Any:
         padded = jnp.pad(shares, padding, mode="edge") if filled and array.size else jnp.pad(shares, padding)
         return padded.reshape(devices * padded.shape[1] // chunks, chunks, *array.shape[1:]).swapaxes(0, 1)
 
-    return jax.tree.map(deal, rows)
+    return jax.tree.map(interleaved, rows)
 
 
 def from_chunks(chunks: Array, count: int) -> Array:

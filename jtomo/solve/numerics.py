@@ -48,6 +48,11 @@ def cos_sin(angle: Float[Array, "*shape"]) -> tuple[Float[Array, "*shape"], Floa
     return (cosine - sine) * (cosine + sine), 2 * sine * cosine
 
 
+def form(tree: PyTree) -> tuple:
+    """Its structure and the shapes of its leaves. Trees of one form can be stacked, and run in one compiled program."""
+    return jax.tree.structure(tree), tuple(np.shape(leaf) for leaf in jax.tree.leaves(tree))
+
+
 def as_arrays(tree: PyTree) -> PyTree:
     """Numbers as arrays of JAX's present precision. Functions and integers stay as they are."""
 

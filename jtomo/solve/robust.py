@@ -1,19 +1,27 @@
-"""Errors that are too small, and data that are wrong. These work on NumPy's arrays and on JAX's alike.
+"""Errors that are too small, and data that are wrong. The weights work on NumPy's arrays and on JAX's alike.
 
 A row of data is one number, or a few that stand or fall together, as a record's real and imaginary parts do.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 _DOUBTFUL, _WRONG = 3.0, 5.0
 """Errors by which one number misses. A row of several is held to the same probabilities."""
 _LEAST_ERROR = 0.25
 """Of the median. No datum may outweigh the rest by claiming less."""
+_SUSPECTS, _LEAST_FREEDOM, _MOST_LOST = 4, 2, 0.2
+"""In a small problem: the data that are tried, the spare data that must remain, and the share that may be left out."""
+_UNSURE = 4
+"""A variance that few spare data give is raised by this, over their number."""
+_POOL = 5
+"""The fewest small problems whose median scatter says whether their errors are too small."""
 
 
 def _library(*arrays: Any) -> Any:
@@ -63,3 +71,50 @@ def errors_and_weights(residual: Any, error: Any, kind: Any = None, *, gentle: A
     variance += xp.maximum(median_by(square / typical_square(size) - variance, kind), 0)
     raised = error * (xp.sqrt(variance) / own)[:, None]
     return raised.reshape(shape), outlier_weights(square / variance, size, gentle=gentle)
+
+
+def _variance(residual: NDArray, rank: NDArray) -> tuple[NDArray, NDArray]:
+    """Of each row's errors, over the stated ones, from its median residual. Also its degrees of freedom."""
+    count = np.isfinite(residual).sum(axis=1)
+    middle, freedom = np.ma.median(np.ma.masked_invalid(residual**2), axis=1).filled(0), count - rank
+    return middle / typical_square(1) * count / np.maximum(freedom, 1), freedom
+
+
+def outliers_by_omission(
+    residual: NDArray, objective: NDArray, rank: NDArray, refit: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
+) -> NDArray:
+    """The outliers of many small problems, such as curves or epicentres, as a mask on (problem, datum).
+
+    A model with few data bends to an outlier, so the largest residual may be a good datum's. Each suspect is therefore
+    omitted in turn. The fall in the objective is the square of its miss by the model of the others, in the error of
+    that prediction. It is an outlier if `outlier_weights` would halve its weight, unless omitting another does as well.
+
+    Args:
+        residual: Of each problem's fit, over the errors. NaN where it has no such datum.
+        objective: Of each fit.
+        rank: The unknowns that each has fitted.
+        refit: From the numbers of some problems, and a mask of the data that each omits, to those first two.
+    """
+    residual, objective, omitted = np.array(residual, float), np.array(objective, float), np.zeros(residual.shape, bool)
+    variance, freedom = _variance(residual, rank)
+    pool, active = variance[freedom >= 1], np.arange(len(residual))
+    usual = max(np.median(pool), 1) if len(pool) >= _POOL else 1.0
+    allowed = np.minimum(np.maximum(_MOST_LOST * (freedom + rank), 1), freedom - _LEAST_FREEDOM)
+    while True:
+        size = np.nan_to_num(np.abs(residual[active]))
+        doubtful = (size.max(axis=1) > _DOUBTFUL * usual**0.5) & (omitted[active].sum(axis=1) + 1 <= allowed[active])
+        if not len(active := active[doubtful]):
+            return omitted
+        suspects, own = np.argsort(-size[doubtful], axis=1)[:, :_SUSPECTS], np.arange(len(active))
+        trials = omitted[active, None] | (suspects[..., None] == np.arange(residual.shape[1]))
+        found, least = refit(active.repeat(suspects.shape[1]), trials.reshape(-1, residual.shape[1]))
+        found = np.where(trials, np.nan, found.reshape(trials.shape))
+        least = np.where(np.isfinite(least), least, np.inf).reshape(suspects.shape)
+        best = own, least.argmin(axis=1)
+        variance, freedom = _variance(found[best], rank[active])
+        variance = np.maximum(variance * (1 + _UNSURE / freedom), usual)
+        clean = np.nan_to_num(np.abs(found)).max(axis=2) < _DOUBTFUL * usual**0.5
+        rivals = (clean & (least < (least[best] + 4 * variance)[:, None])).sum(axis=1) > 1
+        wrong = (outlier_weights((objective[active] - least[best]) / variance) < 0.5) & ~rivals
+        active = active[wrong]
+        omitted[active], residual[active], objective[active] = (one[best][wrong] for one in (trials, found, least))

@@ -1,5 +1,6 @@
 """One epicentre on the ellipsoid, from times of arrival."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from jtomo.earth.geodesy import Plane, east_north, geodesic
 from jtomo.earth.nearby import distances_after, moved
 from jtomo.solve import Fit, Prior, dense_fit
+from jtomo.solve.robust import outliers_by_omission
 from jtomo.tphase._rings import Arrivals, Rings
 
 SPEED_DOUBT = 0.05
@@ -105,3 +107,31 @@ def epicentre_at(arrivals: Arrivals, place: Plane, fit_speed: bool, slowness: fl
     zero = arrivals.time.min()
     found = _descend(arrivals._replace(time=arrivals.time - zero), place, fit_speed, slowness, rounds=0)
     return found._replace(time=found.time + zero, at_limit=False)
+
+
+def residuals(arrivals: Arrivals, found: Epicentre, fitted: NDArray) -> NDArray:
+    """Observed less predicted times, also of the arrivals that were not `fitted`."""
+    if fitted.all():
+        return found.residual
+    distance = geodesic(found.latitude, found.longitude, *arrivals[:2]).distance
+    return arrivals.time - found.time - found.slowness * distance / arrivals.speed
+
+
+def wrong_picks(events: list[Arrivals], best: list[Epicentre], near: Plane | None, fit_speed: bool) -> list[NDArray]:
+    """For each event, which of its arrivals the others cannot explain."""
+    counts = [len(own.time) for own in events]
+
+    def summary(numbers: Iterable[int], found: list[Epicentre], omitted: NDArray) -> tuple[NDArray, NDArray]:
+        weighted = np.full(omitted.shape, np.nan)
+        for row, number, one, own in zip(weighted, numbers, found, omitted, strict=True):
+            kept = np.flatnonzero(~own[: counts[number]])
+            row[kept] = one.residual / events[number].error[kept]
+        return weighted, np.array([one.chi2 for one in found])
+
+    def refit(numbers: NDArray, omitted: NDArray) -> tuple[NDArray, NDArray]:
+        rest = (events[number].where(~own[: counts[number]]) for number, own in zip(numbers, omitted, strict=True))
+        return summary(numbers, [epicentres(own, near, fit_speed)[0] for own in rest], omitted)
+
+    first = summary(range(len(events)), best, np.zeros((len(events), max(counts)), bool))
+    wrong = outliers_by_omission(*first, np.full(len(events), 3 + fit_speed), refit)
+    return [own[:count] for own, count in zip(wrong, counts, strict=True)]

@@ -1,5 +1,6 @@
 """Picks of T phases, as an operator of the engine."""
 
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import equinox as eqx
@@ -18,10 +19,19 @@ from jtomo.earth.geodesy import Plane, geodesic
 from jtomo.earth.nearby import moved
 from jtomo.solve import BlockPrior, Parameters, Prior, Problem, Result
 from jtomo.solve.numerics import as_arrays
-from jtomo.tphase._epicentre import ANYWHERE, SPEED_DOUBT, epicentre_at, epicentres, pick_residual
-from jtomo.tphase._locating import arrivals_of, by_event, checked_picks, located
+from jtomo.tphase._epicentre import (
+    ANYWHERE,
+    SPEED_DOUBT,
+    Epicentre,
+    epicentre_at,
+    epicentres,
+    pick_residual,
+    wrong_picks,
+)
 from jtomo.tphase._settings import LocateSettings
+from jtomo.tphase.data._picks import arrivals_of, by_event, checked_picks, has_stations
 from jtomo.tphase.data.catalogue import checked_events
+from jtomo.tphase.results._events import catalogue, rows_of
 
 
 class SourceModel(NamedTuple):
@@ -56,6 +66,14 @@ class _Picks(Problem):
     def residual(self, prepared: Array, local: Array, tile: tuple[Array, Array]) -> Array:
         rows, station = tile
         return pick_residual(rows.at[2].add(-prepared[station])[:, None], local)
+
+
+class _Study(NamedTuple):
+    table: pd.DataFrame
+    origins: pd.DataFrame
+    minima: dict[str, list[Epicentre]]
+    settings: LocateSettings
+    warnings: list[str]
 
 
 class Operator(solve.Operator):
@@ -95,10 +113,27 @@ class Operator(solve.Operator):
             raise InputError("an operator has no reference event: unset it, and free the stations' delays in the prior")
         with noting_warnings() as noted:
             table = checked_picks(as_table(picks, "record"), stations)
-            if not (arrivals := arrivals_of(by_event(table), settings.speed, settings.fit_speed)):
+            if (operator := cls.searched(table, settings)) is None:
                 raise InputError("no event has the 3 stations that a location needs, or the 4 to fit the speed too")
-            table = leave_out(table, ~table["event"].isin(arrivals), "of events with too few stations")
-            minima = {name: epicentres(own, None, settings.fit_speed) for name, own in arrivals.items()}
+            leave_out(table, ~table["event"].isin(operator.study.minima), "of events with too few stations")
+        return operator.with_study(operator.study._replace(warnings=noted))
+
+    @classmethod
+    def searched(cls, table: pd.DataFrame, settings: LocateSettings, near: Plane | None = None) -> Self | None:
+        """Of the events that have enough stations, from checked picks. With `near`, each search begins there."""
+        events = {name: arrivals_of(own, settings.speed) for name, own in by_event(table).items()}
+        if not (events := {name: own for name, own in events.items() if has_stations(own, settings.fit_speed)}):
+            return None
+        table, minima = (
+            table[table["event"].isin(events)],
+            {name: epicentres(own, near, settings.fit_speed) for name, own in events.items()},
+        )
+        weight, rows = np.ones(len(table)), table.groupby("event").indices
+        if settings.robust:
+            wrong = wrong_picks(list(events.values()), [own[0] for own in minima.values()], near, settings.fit_speed)
+            for (name, arrivals), own in zip(events.items(), wrong, strict=True):
+                if own.any():
+                    minima[name], weight[rows[name]] = epicentres(arrivals.where(~own), near, settings.fit_speed), ~own
         origins = pd.DataFrame(
             [own[0][:4] for own in minima.values()], list(minima), ["time", "latitude", "longitude", "slowness"]
         )
@@ -114,19 +149,19 @@ class Operator(solve.Operator):
                 prior=BlockPrior(Prior.minimum_length(np.zeros(len(names)), 0.0), local, _Layout()),
                 observed=table["peak_time"].to_numpy() - first["time"].to_numpy(),
                 error=table["peak_time_error"].to_numpy(),
-                context=(table, origins, minima, settings, noted),
+                context=_Study(table.assign(weight=weight), origins, minima, settings, []),
             )
         )
 
     @property
     def table(self) -> pd.DataFrame:
-        """The picks that were kept, one for each row."""
-        return self.study[0]
+        """The picks, one for each row. A `weight` of 0 marks those that the start was found without."""
+        return self.study.table
 
     @property
     def origins(self) -> pd.DataFrame:
         """By event, the first `latitude`, `longitude` and `time`, which is in s since 1970."""
-        return self.study[1][["latitude", "longitude", "time"]]
+        return self.study.origins[["latitude", "longitude", "time"]]
 
     def problem(self, prior: BlockPrior) -> Problem:
         """Its blocks are events."""
@@ -144,32 +179,21 @@ class Operator(solve.Operator):
         The stations' delays are taken as known, and no prior enters the ellipses.
         """
         table, origins, minima, settings, warnings = self.study
-        with noting_warnings() as noted:
-            noted += warnings
+        with noting_warnings(warnings) as noted:
             self.prior_for_labels(fit)
-            model, error = jax.tree.map(
-                np.asarray, (fit.model, self.replace(error=fit.error).weighted(fit.weight).error)
+            model, error, weight = jax.tree.map(lambda own: np.asarray(own, float), (fit.model, fit.error, fit.weight))
+            times = origins["time"].to_numpy()[self.source] + np.asarray(self.observed, float)
+            error = error / np.where(weight < 0.5, 1, weight) ** 0.5
+            table = table.assign(
+                peak_time=times - model.station_delay[self.station], peak_time_error=error, weight=weight
             )
-            times = (
-                origins["time"].to_numpy()[self.source]
-                + np.asarray(self.observed, float)
-                - model.station_delay[self.station]
-            )
-            table = table.assign(peak_time=times, peak_time_error=error.astype(float))
             found = {}
-            for number, (name, own) in enumerate(
-                arrivals_of(by_event(table), settings.speed, settings.fit_speed).items()
-            ):
-                first = minima[name][0]
-                place = moved(
-                    Plane(first.latitude, first.longitude), np.array([model.east[number], model.north[number]], float)
-                )
-                best = epicentre_at(own, place, settings.fit_speed, model.slowness[number])._replace(
-                    at_limit=first.at_limit
-                )
-                others = (
-                    epicentre_at(own, Plane(one.latitude, one.longitude), settings.fit_speed, one.slowness)
-                    for one in minima[name][1:]
-                )
-                found[name] = [best, *others]
-            return located(table, checked_events(None), settings, noted, found)
+            for number, (name, own) in enumerate(by_event(table).items()):
+                arrivals, (first, *others) = arrivals_of(own[own["weight"] >= 0.5], settings.speed), minima[name]
+                if has_stations(arrivals, settings.fit_speed):
+                    at = partial(epicentre_at, arrivals, fit_speed=settings.fit_speed)
+                    place = moved(Plane(*first[1:3]), np.array([model.east[number], model.north[number]]))
+                    best = at(place, slowness=model.slowness[number])._replace(at_limit=first.at_limit)
+                    found[name] = [best, *(at(Plane(*one[1:3]), slowness=one.slowness) for one in others)]
+            rows = list(rows_of(table, found, settings).values())
+            return catalogue(rows, table, checked_events(None), settings, noted)

@@ -24,6 +24,9 @@ class Arrivals(NamedTuple):
     error: NDArray
     speed: NDArray
 
+    def where(self, chosen: NDArray) -> "Arrivals":
+        return Arrivals._make(column[chosen] for column in self)
+
 
 class Trials(NamedTuple):
     """Places, each with the origin time and the slowness that suit it best."""

@@ -77,6 +77,8 @@ class LocateSettings(Checked):
             paths.
         speed: Of sound, in km/s.
         fit_speed: Fit it instead: for each event, or from the reference event's times against distance.
+        robust: Leave out a pick that the event's other picks cannot explain. That takes six picks, or seven with
+            `fit_speed`.
         keep_data: Also return each pick's station and residual, for the report to draw. They are on a second
             dimension, `datum`.
     """
@@ -84,6 +86,7 @@ class LocateSettings(Checked):
     reference: str | None = None
     speed: float = _SOUND_SPEED
     fit_speed: bool = False
+    robust: bool = True
     keep_data: bool = False
 
     def __post_init__(self) -> None:
@@ -91,7 +94,7 @@ class LocateSettings(Checked):
             self._require("reference", isinstance(self.reference, str | Integral), "the name of an event")
             object.__setattr__(self, "reference", str(self.reference))
         self._require_range("speed", 1, 2)
-        self._require_flags("fit_speed", "keep_data")
+        self._require_flags("fit_speed", "robust", "keep_data")
 
 
 @dataclass(frozen=True, kw_only=True)

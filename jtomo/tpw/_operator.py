@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from jaxtyping import Array, Float
+from numpy.typing import ArrayLike, NDArray
 
 from jtomo import solve
 from jtomo.core.errors import noting_warnings
 from jtomo.core.notices import gathering_notices
+from jtomo.core.progress import stage
 from jtomo.core.tables import one_period
 from jtomo.solve import BlockPrior, Parameters, Result
 from jtomo.solve.blocks import curvature_and_scores, residuals
@@ -65,6 +67,9 @@ class _Layout(eqx.Module):
     isotropic: int = eqx.field(static=True)
     anisotropic: int = eqx.field(static=True)
     events: int = eqx.field(static=True)
+
+    def resized(self, shape: Shape) -> Self:
+        return replace(self, shape=shape)
 
     def pack(self, model: WaveModel) -> Parameters:
         site = jnp.pad(model.site, ((0, 0), (0, self.shape.stations - self.sites[1])))
@@ -153,11 +158,9 @@ class Operator(solve.Operator):
         fields = len(plan.isotropic.looseness), len(plan.anisotropic.looseness)
         layout = _Layout(shape, plan.sites.ties.shape, *fields, len(groups.sizes))
         prior = BlockPrior(shared_prior(plan, shape, settings), wave_prior(settings.waves, settings.data), layout)
-        arrays: Any = (
-            np.asarray(plan.period),
-            sensitivity(plan, network, shape, settings),
-            pad(plan.sites.ties.T, shape.stations).T,
-        )
+        with stage(f"{plan.period:g} s: kernels"):
+            kernels = sensitivity(plan, network, shape, settings).block_until_ready()
+        arrays: Any = np.asarray(plan.period), kernels, pad(plan.sites.ties.T, shape.stations).T
         return cls(
             *arrays,
             receivers=receivers(plan, slots),
@@ -184,6 +187,15 @@ class Operator(solve.Operator):
         nodes, plane = self.study.plan.nodes, self.study.network.plane
         columns = *plane.locate(nodes.points), *nodes.points.T, nodes.rim
         return pd.DataFrame(dict(zip(("latitude", "longitude", "east", "north", "rim"), columns, strict=True)))
+
+    @property
+    def velocity(self) -> float:
+        """km/s that the kernels were made for. A node's slowness is 1 / model.velocity - model.anomaly / this."""
+        return float(self.study.plan.velocity)
+
+    def interpolation(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray:
+        """The weight of each node at these points, on (point, node)."""
+        return self.study.plan.nodes.weights(self.study.network.plane.project(latitude, longitude))
 
     def records(self, receivers: Receivers, slots: Any) -> Records:
         """The data in these rows of slots. NumPy's arrays stay on the host, and so compile nothing."""
@@ -214,12 +226,11 @@ class Operator(solve.Operator):
         operator's own and its `scaled` copies are. Otherwise they are for the operator's prior, and a warning says so.
         """
         plan, network, _, settings, survey, uniform, warnings = self.study
-        with noting_warnings() as noted, jax.enable_x64(settings.precision == "float64"):
-            noted += warnings
+        with noting_warnings(warnings) as noted, jax.enable_x64(settings.precision == "float64"):
             prior = jax.tree.map(np.asarray, self.prior_for_labels(fit).shared)
             observed, error = np.asarray(self.observed, float), np.asarray(fit.error, float)
             plan = replace(plan, groups=replace(plan.groups, observed=observed @ [1, 1j]))
-            own = type(self).planned(plan, network, self.study.shape, settings)
+            own = jax.tree.map(np.asarray, self).with_study(self.study._replace(plan=plan))
             inversion, error = Inversion(own, np.asarray(fit.weight, float)), plan.groups.mean(error.mean(axis=1))
             problem, parameters = (
                 inversion.problem(prior, error)[0],

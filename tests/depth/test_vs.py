@@ -217,3 +217,29 @@ def test_the_moho_is_a_discontinuity_at_a_depth_that_a_moho_can_have():
 def test_scattered_places_are_not_made_a_grid():
     places = Places.of(pd.concat(curve(earth()).assign(latitude=n, longitude=n * n) for n in range(4)), None, None)
     assert places.arranged(xr.Dataset({"moho": ("column", np.ones(4))}))["longitude"].dims == ("column",)
+
+
+@pytest.mark.parametrize("wrong", [[0], [7], [19], [4, 12]])
+def test_a_wrong_velocity_is_left_out_and_named(wrong):
+    table, settings = curve(earth(), np.geomspace(10, 100, 20)), VsSettings(**FLAT)
+    table["phase_velocity"] += np.random.default_rng(0).normal(0, 0.005, 20)
+    spoiled = table.assign(phase_velocity=table["phase_velocity"] + 0.3 * table.index.isin(wrong))
+    with pytest.warns(DataWarning, match=f"left out {len(wrong)} outliers? at {table['period'][wrong[0]]:g}"):
+        model = invert_vs(spoiled, continent(), settings)
+    assert np.flatnonzero(model["weight"] == 0).tolist() == wrong and model["outliers"] == len(wrong)
+    assert model["chi2"] < 1.5 and np.abs(misses(model, earth())).max() < 2.5 and "\n" not in model.attrs["warnings"]
+    np.testing.assert_allclose(model["predicted"], table["phase_velocity"], atol=0.03)
+    with pytest.warns(DataWarning):
+        assert invert_vs(spoiled, continent(), VsSettings(**FLAT, robust=False))["outliers"] == 0
+
+
+@pytest.mark.slow
+def test_the_outliers_of_a_map_are_found_even_if_its_errors_are_too_small():
+    random, one = np.random.default_rng(0), curve(earth(), np.geomspace(10, 100, 20))
+    table = pd.concat(one.assign(latitude=place // 6, longitude=place % 6) for place in range(36))
+    wrong = random.random(len(table)) < 0.04
+    table["phase_velocity"] += random.normal(0, 0.01, len(table)) + 0.3 * wrong * random.choice([-1, 1], len(table))
+    with pytest.warns(DataWarning):
+        model = invert_vs(table, continent(), VsSettings(**FLAT))
+    found = model["weight"].transpose("latitude", "longitude", "datum").values.ravel() == 0
+    assert (found != wrong).sum() <= 2 and model["masked_columns"] == 0

@@ -1,14 +1,14 @@
 import json
 
+import equinox as eqx
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 
-from jtomo import DataWarning, InputError, depth, dispersion, measure, onestep
+from jtomo import DataWarning, InputError, depth, dispersion, measure, onestep, solve
 from jtomo.cli._app import run
 from jtomo.io import read_results
-from jtomo.onestep import _fit
-from jtomo.solve import curvature
 from tests import curves, synthetic, volumes
 
 PERIODS = [25, 33, 45, 60, 80]
@@ -35,16 +35,30 @@ def test_the_chain_rule_gives_the_curvature_of_the_whole_jacobian(monkeypatch):
     class Seen(Exception):
         pass
 
-    def compared(problem, parameters, reuse, **_):
-        ours, whole = (np.asarray(own.factor @ own.factor.T) for own in (reuse, curvature(problem, parameters)))
-        raise Seen(np.abs((ours - whole) / np.sqrt(np.outer(np.diag(whole), np.diag(whole)))).max())
+    def compared(whole, **_):
+        start = whole.prior.layout.pack(whole.start)
+        factor = eqx.filter_jit(lambda own: solve.curvature(own.problem(own.prior), start).factor)(whole)
+        random, free = np.random.default_rng(0), whole.prior.free(start)
+        change = free.shared * np.linalg.solve(factor.T, random.normal(size=len(factor)))
 
-    monkeypatch.setattr(_fit, "gauss_newton", compared)
+        def residual(*unknowns):
+            return whole.residual(whole.prior.model(solve.Parameters(*unknowns)))
+
+        # By finite differences, with the waves then fitted to the change by plain least squares.
+        ahead, behind = jax.jit(jax.vmap(residual, (0, None)))(
+            start.shared + 1e-4 * np.array([change, -change]), start.local
+        )
+        moved, waves = (ahead - behind) / 2e-4, jax.jit(jax.jacfwd(residual, 1))(*start).reshape(len(ahead), -1)
+        inner = waves.T @ waves + np.kron(np.eye(len(start.local)), whole.prior.local.precision)
+        rise = moved @ moved - moved @ waves @ np.linalg.solve(inner, moved @ waves)
+        raise Seen((rise + change @ whole.prior.shared.precision @ change) / np.sum((change @ factor) ** 2))
+
+    monkeypatch.setattr(solve, "least_squares", compared)
     table = pd.concat(synthetic.records(period=own, velocity=speed, events=6) for own, speed in ((30, 3.7), (50, 3.9)))
     crust = pd.DataFrame({"latitude": [5, 35, 20], "longitude": [30, 30, 60], "crustal_thickness": [28, 30, 36]})
     with pytest.raises(Seen) as seen:
         onestep.invert(table, curves.continent(), onestep.Settings(spherical=False, node_spacing=250), crust=crust)
-    assert seen.value.args[0] < 1e-8
+    assert seen.value.args[0] == pytest.approx(1, abs=1e-5)
 
 
 def two_periods(**how):

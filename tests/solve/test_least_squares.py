@@ -138,6 +138,58 @@ def test_joined_operators_fit_as_their_data_would_together():
     assert (both.event == whole.event).all() and both.kind.sum() == 360 == len(both.split(fit.predicted)[1])
 
 
+def divided():
+    """The events of one operator, divided between three of which two are alike."""
+    whole = decay()
+
+    def part(first, end):
+        rows, sizes = slice(8 * first, 8 * end), whole.start["sizes"][first:end]
+        data = {name: getattr(whole, name)[rows] for name in ("observed", "error", "event")}
+        operator = whole.replace(distance=whole.distance[first:end], start=whole.start | {"sizes": sizes}, **data)
+        return operator, lambda rates: {"rates": rates, "sizes": 0 * sizes}
+
+    shared = {"start": whole.start["rates"] / 2, "prior": solve.Prior.minimum_length([0.15, 0.0], 0.1)}
+    return whole, solve.join(part(0, 3), part(3, 6), part(6, 10), **shared, common=lambda half: 2 * half, local=True)
+
+
+@every_strategy
+def test_joined_operators_keep_their_local_unknowns(strategy):
+    (whole, joined), options = divided(), {"strategy": strategy, "robust": False, **TIGHT}
+    ours, theirs = (solve.least_squares(own, **options) for own in (joined, whole))
+    models = joined.models(ours.model)
+    np.testing.assert_allclose(2 * ours.model.shared, theirs.model["rates"], atol=1e-6)
+    np.testing.assert_allclose(np.vstack([own["sizes"] for own in models]), theirs.model["sizes"], atol=1e-6)
+    assert joined.strategy == "eliminated" and ours.objective == pytest.approx(float(theirs.objective))
+
+
+def test_the_curvature_and_the_gradient_of_a_joined_fit_are_those_of_the_whole():
+    def rate(operator, observed):
+        return solve.least_squares(operator.replace(observed=observed), strategy="eliminated", robust=False, **TIGHT)
+
+    whole, joined = divided()
+    at = rate(whole, whole.observed).unknowns
+    theirs = solve.curvature(whole.problem(whole.prior), at)
+    ours = solve.curvature(joined.problem(joined.prior), at._replace(shared=at.shared / 2))
+    np.testing.assert_allclose(ours.factor, 2 * theirs.factor)
+    np.testing.assert_allclose(ours.coupling, 2 * theirs.coupling)
+    half, full = (jax.grad(lambda data, own=own: rate(own, data).unknowns.shared[0]) for own in (joined, whole))
+    np.testing.assert_allclose(2 * half(whole.observed), full(whole.observed), atol=1e-7)
+
+
+def test_local_unknowns_that_cannot_be_kept_are_refused():
+    plain, blocks = linear()[0], decay()
+    other = blocks.replace(
+        prior=solve.BlockPrior(blocks.prior.shared, blocks.prior.local.scaled(2), blocks.prior.layout)
+    )
+    for operators, prior, message in (
+        ([plain], plain.prior, "none of the operators"),
+        ([blocks, other], plain.prior, "differ in kind or in prior"),
+        ([blocks], solve.LatentPrior.independent(plain.start, 1.0), "give a jtomo.solve.Prior"),
+    ):
+        with pytest.raises(InputError, match=message):
+            solve.join(*((own, lambda shared: shared) for own in operators), start=plain.start, prior=prior, local=True)
+
+
 def test_errors_hold_with_correlated_heavy_tailed_noise_where_formal_ones_do_not():
     misses, formal = [], []
     for seed in range(120):
@@ -188,9 +240,11 @@ def test_a_scan_and_the_gradient_both_find_the_width_of_the_earth():
     operator = operator.replace(prior=operator.prior.scaled(0.25))
     chosen = solve.cross_validate(operator, robust=False)
     assert chosen.priors[chosen.best].precision[0, 0] ** -0.5 >= 0.5 and chosen.misfit.argmax() == 0
-    loss = lambda log: solve.held_out_misfit(operator, chosen.fit, operator.prior.scaled(jnp.exp(log)))  # noqa: E731
-    found = solve.minimize(loss, 0.0, steps=12)
-    assert 0.25 < 0.25 * np.exp(found.model) < 2 and found.loss <= chosen.misfit.min()
+    tuned = solve.tune(operator, lambda log: operator.prior.scaled(jnp.exp(log)), 0.0, robust=False)
+    assert 0.25 < 0.25 * np.exp(tuned.settings) < 2 and tuned.misfit.min() <= chosen.misfit.min()
+    np.testing.assert_allclose(
+        tuned.fit.model, closed_form(operator, width=0.25 * np.exp(tuned.settings))[0], atol=1e-8
+    )
 
 
 def test_held_out_events_have_their_own_unknowns_fitted():

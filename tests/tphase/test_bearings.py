@@ -9,7 +9,7 @@ import pytest
 
 from jtomo import DataWarning, InputError, io, report, tphase
 from jtomo.cli._app import run
-from jtomo.earth.geodesy import Plane, destination, wrap
+from jtomo.earth.geodesy import Plane, destination, geodesic, wrap
 from tests import swarms
 
 CENTRE = (53.3, 179.99)
@@ -99,6 +99,21 @@ def test_a_known_position_serves_a_reference_or_a_magnitude_that_the_picks_do_no
     magnitudes = warned(picks, known=known)[0]["magnitude"]
     np.testing.assert_allclose(magnitudes, [4, 4 - np.log10(300 / 7), np.nan], atol=0.05)
     assert "no magnitudes" in warned(picks, known=known[["event", "magnitude"]])[1][-1]
+
+
+def test_a_wrong_pick_is_left_out_and_named():
+    ring = 60 * np.c_[np.sin(np.arange(8) * np.pi / 4), np.cos(np.arange(8) * np.pi / 4)]
+    picks, places = picked(ring, np.full(6, 25.0), 60.0 * np.arange(6), 0.3)
+    late = (picks["event"] == picks["event"].iloc[0]) & (picks["station"].astype(str) == "3")
+    spoiled = picks.assign(peak_time=picks["peak_time"] + pd.to_timedelta(20.0 * late, unit="s"))
+    with pytest.warns(DataWarning, match="left out picks of 1 event .* the first at 3"):
+        events = tphase.locate(spoiled, tphase.LocateSettings(keep_data=True))
+    assert events["outliers"].values.tolist() == ["3", *[""] * 5] and events["picks"].values.tolist() == [7, *[8] * 5]
+    assert (events["datum_weight"] == ~late.to_numpy()).all()
+    assert events["datum_residual"][late.to_numpy()].item() == pytest.approx(20, abs=1.5)
+    assert geodesic(*places[0], events["latitude"][0], events["longitude"][0]).distance < 1
+    plain = warned(spoiled, robust=False)[0]
+    assert geodesic(*places[0], plain["latitude"][0], plain["longitude"][0]).distance > 3
 
 
 def test_the_aleutian_bearings_are_the_authors(reference_data, tmp_path):

@@ -125,12 +125,17 @@ class Problem(eqx.Module):
 
     def residual(self, case: Case, white: dict[str, Array]) -> tuple[Array, Array | None]:
         delays, splits = self.predicted(case, white)
-        miss, squares = delays - case.observed, case.weight**2
-        total, sums = (jax.ops.segment_sum(own, self.group, self.counts[0]) for own in (squares, squares * miss))
+        miss = delays - case.observed
         if splits is not None and self.splitting is not None:
             weight = self.splitting.weight[..., None] * case.splitting_weight[None, None]
             splits = (splits - self.splitting.observed[..., None]) * weight
-        return case.weight * (miss - (sums / jnp.where(total > 0, total, 1))[self.group]), splits
+        return case.weight * (miss - group_means(miss, case.weight, self.group, self.counts[0])), splits
+
+
+def group_means(values: Array, weight: Array, group: Array, count: int) -> Array:
+    """For each ray, the mean of its event's phase. `weight` is one over the error."""
+    total, sums = (jax.ops.segment_sum(own, group, count) for own in (weight**2, weight**2 * values))
+    return (sums / jnp.where(total > 0, total, 1))[group]
 
 
 def fabric_of(domains: Domains, white: Array) -> Fabric:
@@ -152,17 +157,17 @@ class Outcome(NamedTuple):
     iterations: Any
 
 
-def zeros(problem: Problem, cases: Case) -> dict[str, Array]:
+def zeros(problem: Problem, cases: Case, xp: Any = jnp) -> dict[str, Array]:
     """The unknowns that a fit begins at. Only a dip may start away from its prior's mean."""
     shapes = {
         "fields": (len(problem.stretch), *problem.rays.shape),
         "events": problem.counts[1:2],
         "stations": problem.counts[2:],
     }
-    start = {name: jnp.zeros((*shape, len(cases.damping)), cases.damping.dtype) for name, shape in shapes.items()}
+    start = {name: xp.zeros((*shape, len(cases.damping)), cases.damping.dtype) for name, shape in shapes.items()}
     if (domains := cases.domains) is not None:
-        turn = jnp.where(domains.dip_std > 0, domains.first_turn / domains.dip_std, 0)
-        start["fabric"] = jnp.stack([0 * turn, turn])
+        turn = domains.first_turn / xp.where(domains.dip_std > 0, domains.dip_std, xp.inf)
+        start["fabric"] = xp.stack([0 * turn, turn])
     return start
 
 

@@ -1,9 +1,12 @@
-"""Checks of each column's fit, and the fits that replace those that fail: from another crust, or with a wider prior.
+"""Checks of each column's fit, and the fits that replace those that fail: from another crust, with a wider prior, or
+without outliers.
 
 All these fits have the shapes of the first, so they compile nothing new.
 """
 
 from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
 import equinox as eqx
@@ -12,7 +15,7 @@ import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jtomo.depth._fitting import Case, Inversion, fit_columns, summaries
+from jtomo.depth._fitting import Case, Inversion, fit_columns, summaries, trust_of
 from jtomo.depth._settings import VsSettings
 from jtomo.depth.appraisal._misfit import decisive, strained
 from jtomo.depth.appraisal._rocks import DEEP_SEA, Rocks
@@ -21,6 +24,7 @@ from jtomo.depth.model._priors import FREE_CRUST, LADDERS, WIDENINGS, vs_prior
 from jtomo.depth.results._profiles import padded
 from jtomo.solve import Fit
 from jtomo.solve.devices import in_batches
+from jtomo.solve.robust import outliers_by_omission
 
 _CRUSTS = (8.0, 25.0, 60.0)
 """km: the crusts that a fit starts again from."""
@@ -44,6 +48,7 @@ class Fits(NamedTuple):
     kept: Any
     """What the caller keeps of each fit."""
     parameters: NDArray
+    residual: NDArray
     objective: NDArray
     misfit: NDArray
     """The data's share of the objective."""
@@ -70,7 +75,7 @@ class Fits(NamedTuple):
 
     def __call__(self, rows: Any) -> Self:
         """Some of the columns."""
-        return jax.tree.map(lambda array: array[rows], self)
+        return jax.tree.map(itemgetter(rows), self)
 
     def replaced(self, rows: NDArray, others: Self, where: NDArray) -> Self:
         """`others` are fits of the columns `rows`, and are taken `where` it is true."""
@@ -90,7 +95,18 @@ class Fits(NamedTuple):
 
 def _summarised(keep: Callable, inversion: Inversion, cases: Case) -> tuple:
     fits = fit_columns(inversion, cases)
-    return keep(inversion, cases, fits), fits.parameters, fits.objective, *summaries(fits), fits.converged
+    return (
+        keep(inversion, cases, fits),
+        fits.parameters,
+        fits.residual,
+        fits.objective,
+        *summaries(fits),
+        fits.converged,
+    )
+
+
+def _present(fits: Fits) -> NDArray:
+    return np.where(fits.case.weight > 0, fits.residual, np.nan)
 
 
 def whole_fit(_: Inversion, __: Case, fits: Fit) -> Fit:
@@ -113,7 +129,9 @@ class Fitter(NamedTuple):
                 prior = eqx.tree_at(lambda own: own.mean, prior, inversion.prior.mean)
             inversion = eqx.tree_at(lambda whole: whole.prior, inversion, prior)
         if restarted:
-            inversion = eqx.tree_at(lambda whole: whole.column, inversion, inversion.column.with_room(self.layering))
+            inversion = eqx.tree_at(
+                lambda whole: whole.column, inversion, inversion.column.for_any_crust(self.layering)
+            )
         return inversion
 
     def fit(self, cases: Case, widening: int = -1, restarted: bool = False, start: NDArray | None = None) -> Fits:
@@ -126,8 +144,32 @@ class Fitter(NamedTuple):
         flags = (np.full(len(cases.crust), flag) for flag in (widening, restarted, False))
         return Fits(cases, *found, *flags)  # type: ignore[call-arg]
 
-    def mended(self, cases: Case, own_crust: NDArray) -> Fits:
-        """The first fit of each column, unless it fails a check. `own_crust` marks the crusts that the user gave."""
+    def checked(self, cases: Case, own_crust: NDArray) -> Fits:
+        """The first fit of each column, unless it fails a check. `own_crust` marks the crusts that the user gave.
+
+        Outliers are looked for last, so that a datum is not given up while another crust or a wider prior can fit it.
+        """
+        fits = self._mended(cases, own_crust)
+        if not self.settings.robust:
+            return fits
+        outliers = outliers_by_omission(_present(fits), fits.objective, fits.rank, partial(self._omitting, fits))
+        (rows,) = np.nonzero(outliers.any(axis=1))
+        if not len(rows):
+            return fits
+        cases = jax.tree.map(itemgetter(rows), cases)._replace(trust=trust_of(1.0 - outliers[rows]))
+        return fits.replaced(rows, self._mended(cases, own_crust[rows]), np.full(len(rows), True))
+
+    def _omitting(self, fits: Fits, rows: NDArray, omitted: NDArray) -> tuple[NDArray, NDArray]:
+        """The residuals and the objective of these columns, each from its own fit, crust and prior."""
+        fits = fits(rows)
+        cases, kinds = fits.case._replace(trust=trust_of(1.0 - omitted)), np.c_[fits.widening, fits.restarted]
+        for kind in np.unique(kinds, axis=0):
+            (own,) = np.nonzero((kinds == kind).all(axis=1))
+            again = self.fit(jax.tree.map(itemgetter(own), cases), kind[0], bool(kind[1]), fits.parameters[own])
+            fits = fits.replaced(own, again, np.full(len(own), True))
+        return _present(fits), fits.objective
+
+    def _mended(self, cases: Case, own_crust: NDArray) -> Fits:
         first = self.fit(cases)
         fits = self._on_suitable_crusts(first, own_crust, -1)
         (rows,) = np.nonzero(~fits.converged | strained(fits.misfit, fits.objective, fits.data, fits.rank))

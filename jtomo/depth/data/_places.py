@@ -58,8 +58,8 @@ class Places(NamedTuple):
     def single(self) -> bool:
         return len(self.columns) == 1
 
-    def elsewhere(self, latitude: NDArray, longitude: NDArray, crust: pd.DataFrame | None) -> Self:
-        """Other places, with no data. Their crusts are kept within the range of these, for which there is room."""
+    def elsewhere(self, latitude: pd.Series, longitude: pd.Series, crust: pd.DataFrame | None) -> Self:
+        """Other places, with no data. Their crusts are kept within the range of these, which the layers allow."""
         columns = pd.DataFrame({"latitude": latitude, "longitude": longitude}).reindex(columns=self.columns.columns)
         if crust is not None:
             own = _interpolated(crust, columns, quiet=True)

@@ -157,7 +157,7 @@ def _wavelengths(start: Model, data: pd.DataFrame) -> NDArray:
 
 
 def cut(start: Model, data: pd.DataFrame, settings: DepthSettings, *, sea: bool = False, moho: float = 0) -> Layering:
-    """`sea` asks for a layer of water even if the start has none, and `moho` for room for a Moho at that depth."""
+    """`sea` asks for a layer of water even if the start has none, and `moho` for layers that allow a Moho so deep."""
     start = _prepared(start, data, settings)
     wavelength, arrays, top = _wavelengths(start, data), start.arrays, tops(start)
     floor, own_moho = top[np.asarray(start.vs) > 0][0], moho_depth(start, settings.moho)

@@ -15,13 +15,13 @@ from jtomo.depth.model._layering import THICKEST_CRUST, Layering
 from jtomo.dispersion import Model
 from jtomo.dispersion.faults import deepest, rules
 
-_ROOM = 1.5
+_MARGIN = 1.5
 """The depth of the first layer that does not move, over that of the deepest Moho."""
 
 
 def _anchor(layering: Layering, deepest_moho: float) -> NDArray:
-    room = _ROOM * deepest_moho
-    anchor = int(np.searchsorted(layering.top, room)) if room <= layering.top[-1] else layering.moho
+    depth = _MARGIN * deepest_moho
+    anchor = int(np.searchsorted(layering.top, depth)) if depth <= layering.top[-1] else layering.moho
     return np.asarray(max(anchor, layering.moho))
 
 
@@ -50,9 +50,9 @@ class Column(eqx.Module):
         free = layering.free.start, layering.free.stop
         return cls(layering.model, scaling, anchor, free, layering.floor, layering.moho)  # type: ignore[arg-type]
 
-    def with_room(self, layering: Layering) -> Self:
-        """The same, with room for the thickest crust."""
-        deepest_moho = max(THICKEST_CRUST, layering.top[self.anchor] / _ROOM)
+    def for_any_crust(self, layering: Layering) -> Self:
+        """The same, with an anchor below the thickest crust."""
+        deepest_moho = max(THICKEST_CRUST, layering.top[self.anchor] / _MARGIN)
         return eqx.tree_at(lambda column: column.anchor, self, _anchor(layering, deepest_moho))
 
     def __call__(self, parameters: Float[Array, " n"], water_depth: Float[Array, ""]) -> Model:

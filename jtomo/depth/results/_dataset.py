@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from jtomo.core.errors import InputError, listed, warn
+from jtomo.core.errors import InputError, counted, listed, warn
 from jtomo.depth._fitting import Case
 from jtomo.depth.appraisal._misfit import poor, warn_if_uninformed
 from jtomo.depth.appraisal._refitting import Fits
@@ -40,11 +40,16 @@ def _profiles(found: Arrays, layering: Layering, depth: NDArray) -> dict[str, tu
     return variables | {name: ((), found[name]) for name in single}
 
 
+def _weight(cases: Case) -> NDArray:
+    return np.round(cases.trust**2, 9) * (cases.weight > 0)
+
+
 def reference_results(found: Arrays, case: Case, layering: Layering, depth: NDArray) -> dict[str, Any]:
-    error = 1 / case.weight
-    fit = {"observed": case.observed, "error": error, "predicted": case.observed + found["residual"] * error}
+    error, weight = 1 / case.weight, _weight(case)
+    predicted = case.observed + found["residual"] * error / case.trust
+    fit = {"observed": case.observed, "error": error, "weight": weight, "predicted": predicted}
     variables = _profiles(found, layering, depth) | {name: (("datum",), values) for name, values in fit.items()}
-    variables["chi2"] = (), np.mean(found["residual"] ** 2)
+    variables["chi2"] = (), np.sum(found["residual"] ** 2) / weight.sum()
     return {f"reference_{name}": variable for name, variable in variables.items()}
 
 
@@ -52,11 +57,12 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
     """On `column`. Those that did not converge are NaN, unless there is only one."""
     kept = found["converged"] | places.single
     residual = np.where(np.isfinite(places.observed) & kept[:, None], found["residual"], np.nan)
-    predicted = places.observed + residual * places.error
+    predicted, weight = places.observed + residual * places.error / cases.trust, _weight(cases) * kept[:, None]
     limits = [found[name][:, -1:] for name in ("layer_vs", "layer_vsh") if name in found]
     absent = np.any([np.isclose(predicted, limit, rtol=8 * np.finfo(limit.dtype).eps, atol=0) for limit in limits], 0)
-    chi2 = np.nansum(residual**2, axis=1) / np.isfinite(places.observed).sum(axis=1)
+    chi2 = np.nansum(residual**2, axis=1) / weight.sum(axis=1).clip(1)
     _warn_of_fits(places, kept, chi2, absent)
+    _warn_of_outliers(places, outliers := np.isfinite(residual) & (weight < 0.5))
     warn_if_uninformed(np.median(found["rank"][kept]))
     layer_vs = np.where(kept[:, None], found["layer_vs"], np.nan)
     warn_of_impossible_rocks(layering, layer_vs, cases.water_depth, places.columns)
@@ -77,11 +83,13 @@ def column_results(found: Arrays, cases: Case, layering: Layering, places: Place
         **datum_variables(places.data),
         "observed": (("column", "datum"), places.observed),
         "error": (("column", "datum"), places.error),
+        "weight": (("column", "datum"), np.where(np.isfinite(residual), weight, np.nan)),
+        "outliers": outliers.sum(),
         "converged": ("column", found["converged"]),
         "iterations": ("column", found["evaluations"] - 1),
         "start_vs": ("depth", sampled(np.asarray(layering.model.vs), layering.top, depth)),
-        "chi2": np.nanmean(residual**2),
-        "rms_misfit": np.sqrt(np.nanmean((residual * places.error) ** 2)),
+        "chi2": np.nansum(residual**2) / weight.sum(),
+        "rms_misfit": np.sqrt(np.nansum((residual * places.error) ** 2) / weight.sum()),
         **({} if places.single else {"columns": len(kept), "masked_columns": np.sum(~kept)}),
     }
 
@@ -104,6 +112,16 @@ def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray)
         data = places.data[absent.any(axis=0)]
         names = (f"{row.wave} mode {row.mode} at {row.period:g} s" for row in data.itertuples())
         warn(f"the model has no {listed(names)}: make the start's half-space faster, or the model spherical")
+
+
+def _warn_of_outliers(places: Places, outliers: NDArray) -> None:
+    if outliers.any():
+        periods = listed(f"{period:g}" for period in np.unique(places.data["period"][outliers.any(axis=0)]))
+        where = located(places.columns, outliers.sum(axis=1) > 0)
+        warn(
+            f"left out {counted(outliers.sum(), 'outlier')} at {periods} s{where}, far from what the other periods "
+            "predict: see weight in residuals.csv, or keep all with --no-robust"
+        )
 
 
 def warn_of_mends(fits: Fits, layering: Layering, columns: pd.DataFrame, curve: str) -> None:

@@ -38,6 +38,7 @@ _PROFILE = {
     "observed": ("", "datum, in the unit of its quantity"),
     "predicted": ("", "the model's datum"),
     "error": ("", "standard error of the datum"),
+    "weight": ("1", "weight of the datum in the fit and in chi2: 1, or 0 for an outlier"),
 }
 _MANTLE = {
     "temperature": ("degC", "temperature of the geotherm"),
@@ -76,6 +77,7 @@ VARIABLES: Meanings = {
     "column_chi2": _PROFILE["chi2"],
     "normalised_misfit": ("1", "rms residual, in errors"),
     "rms_misfit": (_SPEED, "rms residual"),
+    "outliers": ("1", "number of data that have less than half their weight"),
     "converged": ("1", "whether the iteration converged"),
     "iterations": ("1", "trial steps"),
     "columns": ("1", "columns with data"),

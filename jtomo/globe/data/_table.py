@@ -20,6 +20,7 @@ from jtomo.globe._settings import Settings
 from jtomo.globe.data._sizes import check_units
 from jtomo.globe.physics._paths import Paths
 
+_FEWEST = 30
 ENDS = ["event_latitude", "event_longitude", "latitude", "longitude"]
 KINDS = {"delay": "error", "arrival_angle": "arrival_angle_error"}
 """Each kind of datum, and the column of its error."""
@@ -162,3 +163,16 @@ def _of_kind(table: pd.DataFrame, kind: str, error: str) -> pd.DataFrame:
     stated = filled_errors(rows, error, 1.0 if kind == "delay" else _USUAL_ANGLE_ERROR)
     kept = rows[[*ENDS, "period", "orbit", "station", "reference_velocity"]]
     return kept.assign(quantity=kind, observed=rows[kind], error=stated)
+
+
+def by_period(data: pd.DataFrame) -> dict[float, pd.DataFrame]:
+    periods = dict(iter(data.groupby("period")))
+    few = {period: len(own) for period, own in periods.items() if len(own) < _FEWEST}
+    if len(few) == len(periods):
+        raise InputError(
+            f"no period has the {_FEWEST} data that the smoothest map needs: the most is {max(few.values())}"
+        )
+    if few:
+        shown = listed([f"{period:g} s ({count})" for period, count in few.items()])
+        warn(f"left out {counted(len(few), 'period')} with fewer than {_FEWEST} data: {shown}")
+    return {period: own for period, own in periods.items() if period not in few}

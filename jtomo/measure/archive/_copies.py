@@ -6,9 +6,9 @@ from itertools import combinations, product
 
 import numpy as np
 
+from jtomo.core.notices import Doubt
 from jtomo.measure.archive._pieces import Piece, Segment, read_segments
 from jtomo.measure.archive._records import SAME_RATE
-from jtomo.measure.archive._trust import Doubt
 from jtomo.measure.archive.files import File
 
 _SEAM = 0.1

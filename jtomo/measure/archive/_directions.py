@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+from jtomo.core.notices import Doubt
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure.archive._epochs import Epoch, Epochs
 from jtomo.measure.archive._pieces import Piece
-from jtomo.measure.archive._trust import Doubt, Source
+from jtomo.measure.archive._trust import Source
 
 NAMED = {"N": 0.0, "E": 90.0}
 ROTATED = {"R": 0.0, "T": 90.0}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jtomo.core.notices import Doubt, tell
 from jtomo.earth.geodesy import centroid, geodesic
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure.archive._copies import copies, coverage, in_one_file, passed_over
@@ -15,7 +16,6 @@ from jtomo.measure.archive._earthquakes import Earthquake, Rivals, Seismicity
 from jtomo.measure.archive._origins import claim, identify, is_zeros
 from jtomo.measure.archive._pieces import Piece, within
 from jtomo.measure.archive._sensors import Sensor, Sensors
-from jtomo.measure.archive._trust import Doubt, tell
 from jtomo.measure.archive.index import Archive
 
 _FARTHEST = 20_040.0

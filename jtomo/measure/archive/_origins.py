@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from jtomo.core.notices import Doubt
 from jtomo.measure.archive._catalogues import Entry
 from jtomo.measure.archive._earthquakes import DEEPEST, SAME_TIME, Earthquake
 from jtomo.measure.archive._pieces import Piece, later
-from jtomo.measure.archive._trust import Doubt, Source
+from jtomo.measure.archive._trust import Source
 
 _AGREED_TIME, _AGREED_PLACE, _AGREED_DEPTH = 1.0, 3.0, 2.0
 """s, km and km within which two reports differ only by their rounding."""

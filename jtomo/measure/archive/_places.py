@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jtomo.core.notices import Doubt
 from jtomo.earth.geodesy import geodesic
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure.archive._epochs import Epoch
 from jtomo.measure.archive._pieces import Piece
-from jtomo.measure.archive._trust import Doubt, Source
+from jtomo.measure.archive._trust import Source
 
 _SAME_PLACE, _SAME_ELEVATION = 0.2, 0.1
 """km. A wave crosses the first in 0.06 s, and a borehole is seldom deeper than the second."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jtomo.core.errors import InputError, counted
+from jtomo.core.notices import Doubt
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure._settings import Reading
 from jtomo.measure.archive import _responses
@@ -17,7 +18,7 @@ from jtomo.measure.archive._epochs import Epochs
 from jtomo.measure.archive._pieces import Piece
 from jtomo.measure.archive._places import Places
 from jtomo.measure.archive._responses import Transfer
-from jtomo.measure.archive._trust import Doubt, Source
+from jtomo.measure.archive._trust import Source
 from jtomo.measure.archive._units import Units
 from jtomo.measure.archive.index import Archive
 

@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
+from jtomo.core.notices import Doubt
 from jtomo.measure._reasons import Fault, Reason
 from jtomo.measure.archive import _responses
 from jtomo.measure.archive._epochs import Epoch, Epochs
 from jtomo.measure.archive._pieces import Piece
 from jtomo.measure.archive._pole_zeros import PolesZeros
 from jtomo.measure.archive._responses import Transfer
-from jtomo.measure.archive._trust import Doubt
 from jtomo.measure.archive.index import why
 
 _NANOMETRES = 1e9

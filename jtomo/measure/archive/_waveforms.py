@@ -15,12 +15,12 @@ from obspy.core.util.decorator import uncompress_file
 from obspy.core.util.misc import buffered_load_entry_point
 
 from jtomo.core.errors import InputError
+from jtomo.core.notices import Doubt
 from jtomo.measure.archive._copies import copies, coverage, in_one_file, passed_over
 from jtomo.measure.archive._directions import Direction, Directions
 from jtomo.measure.archive._epochs import Epochs
 from jtomo.measure.archive._pieces import NAMELESS, Piece, from_sac, from_traces
 from jtomo.measure.archive._places import Places
-from jtomo.measure.archive._trust import Doubt
 from jtomo.measure.archive.files import File
 from jtomo.measure.archive.index import FOREIGN, Archive, add_files, index_folder, tell_of_files, why
 

@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 import obspy
 
 from jtomo.core.errors import InputError, counted, listed, warn
+from jtomo.core.notices import Doubt, tell
 from jtomo.measure.archive._catalogues import (
     CATALOGUE_FORMATS,
     Entry,
@@ -28,7 +29,7 @@ from jtomo.measure.archive._epochs import (
     read_epochs,
 )
 from jtomo.measure.archive._pieces import Piece, from_miniseed, from_sac, from_traces
-from jtomo.measure.archive._trust import Doubt, Source, tell
+from jtomo.measure.archive._trust import Source
 from jtomo.measure.archive.files import File, Format, format_of, members, walk
 
 FOREIGN = "in no format of seismograms, stations, responses or earthquakes that jtomo reads"

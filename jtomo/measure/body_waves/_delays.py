@@ -10,6 +10,7 @@ import obspy
 import pandas as pd
 
 from jtomo.core.errors import InputError, counted, listed, warn
+from jtomo.core.notices import Doubt, tell
 from jtomo.core.tables import as_numbers, refuse, require_columns
 from jtomo.earth.geodesy import RADIUS
 from jtomo.earth.travel_times import Phase, arrivals, parse_phase
@@ -20,7 +21,6 @@ from jtomo.measure._summary import explain_losses
 from jtomo.measure._survey import REJECTION_COLUMNS, Measurements, joined, skipped_files
 from jtomo.measure.archive._gathers import Gather, Gathers, Span
 from jtomo.measure.archive._sensors import Sensors
-from jtomo.measure.archive._trust import Doubt, tell
 from jtomo.measure.archive.index import index
 from jtomo.measure.body_waves._onsets import (
     SLACK,

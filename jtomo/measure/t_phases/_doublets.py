@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import interpolate
 
 from jtomo.core.errors import InputError, counted, listed, warn
+from jtomo.core.notices import Doubt, tell
 from jtomo.core.times import as_times
 from jtomo.earth.geodesy import geodesic
 from jtomo.measure._peaks import vertex
@@ -16,7 +17,6 @@ from jtomo.measure._settings import SurfaceWaveSettings
 from jtomo.measure.archive._directions import is_square, settled
 from jtomo.measure.archive._pieces import Piece
 from jtomo.measure.archive._records import load
-from jtomo.measure.archive._trust import Doubt, tell
 from jtomo.measure.archive._waveforms import Stations, Waveforms
 from jtomo.measure.t_phases._envelopes import band_passed
 

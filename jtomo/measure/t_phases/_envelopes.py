@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
 from jtomo.core.errors import InputError
+from jtomo.core.notices import Doubt, tell
 from jtomo.measure._settings import EnvelopeSettings
 from jtomo.measure.archive._pieces import Piece, Segment
 from jtomo.measure.archive._records import clipped_samples, jumps, load
-from jtomo.measure.archive._trust import Doubt, Source, tell
+from jtomo.measure.archive._trust import Source
 from jtomo.measure.archive._waveforms import Stations, Waveforms
 
 if TYPE_CHECKING:

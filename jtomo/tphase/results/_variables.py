@@ -50,7 +50,8 @@ LOCATE: Meanings = {
     "semi_minor": ("km", "semi-minor axis of the 95% ellipse"),
     "major_azimuth": ("degree", "azimuth of the major axis"),
     "rms": ("s", "rms residual of the picks"),
-    "picks": ("1", "number of picks"),
+    "picks": ("1", "number of picks that were fitted"),
+    "outliers": (None, "stations whose picks were left out"),
     "speed": ("km/s", "speed of sound"),
     "status": (None, "ok, reference, ambiguous; or, with no position, range unresolved, unresolved, too few stations"),
     "bearing": ("degree", "azimuth of the event from the centre of its stations"),
@@ -69,6 +70,7 @@ LOCATE: Meanings = {
     "datum_longitude": ("degrees_east", "longitude of the station"),
     "datum_residual": ("s", "observed less predicted time"),
     "datum_error": ("s", "standard error of the pick"),
+    "datum_weight": ("1", "weight of the pick in the fit: 1, or 0 for an outlier"),
 }
 DEPTH: Meanings = {
     "station": (None, "name of the station"),

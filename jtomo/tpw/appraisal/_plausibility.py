@@ -1,35 +1,19 @@
 """Whether a finished fit agrees with its own priors, and with what rocks can do."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jtomo.core.notices import note
-from jtomo.solve import Prior
+from jtomo.solve.calibration import widening
 from jtomo.tpw.data._coverage import PLAUSIBLE_ANISOTROPY
 from jtomo.tpw.model._priors import dampings
 from jtomo.tpw.results._maps import Map
 from jtomo.tpw.settings import Settings
 
-_TOO_TIGHT = 2.0
-"""The width that the data ask of a prior, over the width that it has."""
 _MOST_ANISOTROPY = 2 * 200 * PLAUSIBLE_ANISOTROPY
 """Per cent, peak to peak."""
 _ERRORS = 3.0
 _LEAST_GROWTH = 0.5
 """Of the plausible attenuation. Strong structure can pass for a weaker term of either sign."""
-
-
-def widening(prior: Prior, parameters: NDArray, resolution: NDArray, chosen: NDArray) -> float:
-    """The factor by which the data ask for a wider prior of the `chosen` parameters, or 1 if they do not.
-
-    If the prior is right, its share of the objective is expected to equal the sum of their `resolution`.
-    """
-    departure = (np.asarray(parameters) - prior.mean)[chosen]
-    penalty, rank = departure @ prior.precision[np.ix_(chosen, chosen)] @ departure, resolution[chosen].sum()
-    # With a rank under one the data have no say, and the ratio is chance.
-    if rank < 1 or penalty < max(_TOO_TIGHT**2 * rank, rank + _ERRORS * np.sqrt(2 * rank)):
-        return 1.0
-    return float(np.sqrt(penalty / rank))
 
 
 def warn_of_tight_priors(map_: Map, settings: Settings) -> None:

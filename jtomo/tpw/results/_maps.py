@@ -27,33 +27,38 @@ class Map:
     fit: PeriodFit
     plane: Plane
 
+    @cached_property
+    def _own(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The places of the background and the map among the shared unknowns; their values; and their covariance."""
+        columns = np.r_[:BACKGROUND, self.fit.first : self.fit.first + len(self.plan.harmonic)]
+        return columns, np.asarray(self.fit.parameters.shared)[columns], self.fit.covariance[np.ix_(columns, columns)]
+
+    def _term(self, fields: NDArray, term: int) -> NDArray:
+        """The background begins with the isotropic, cosine and sine terms, in the order of `harmonic`."""
+        uniform = np.tile(np.eye(BACKGROUND)[term], (len(fields), 1))
+        return np.hstack([uniform, self.plan.velocity * fields * (self.plan.harmonic == term)])
+
+    def _covariances(self, *terms: NDArray) -> NDArray:
+        """On (term, term, row)."""
+        used = np.any([term.any(axis=0) for term in terms], axis=0)
+        rows = np.array([term[:, used] for term in terms])
+        return np.einsum("tpc,upc->tup", rows @ self._own[2][np.ix_(used, used)], rows)
+
+    def _velocity(self, fields: NDArray) -> tuple[NDArray, NDArray]:
+        """With its error."""
+        parameters, slopes = self._own[1], self._term(fields, 0)
+        velocity = 1 / (1 / parameters[0] - slopes[:, 1:] @ parameters[1:] / self.plan.velocity**2)
+        slopes *= (velocity / self.plan.velocity)[:, None] ** 2
+        slopes[:, 0] = (velocity / parameters[0]) ** 2
+        return velocity, np.sqrt(self._covariances(slopes)[0, 0].clip(0))
+
     def values(self, weights: NDArray, north: NDArray | float) -> dict[str, NDArray]:
         """The quantities for each row of node weights. `north` is the azimuth of the plane's north there."""
-        plan = self.plan
-        columns = np.r_[:BACKGROUND, self.fit.first : self.fit.first + len(plan.harmonic)]
-        parameters = np.asarray(self.fit.parameters.shared)[columns]
-        covariance = self.fit.covariance[np.ix_(columns, columns)]
-        fields = weights @ plan.fields
-        # The background begins with the isotropic, cosine and sine terms, in the order of `harmonic`.
-        isotropic, cosine, sine = (
-            np.hstack(
-                [np.tile(np.eye(BACKGROUND)[term], (len(fields), 1)), plan.velocity * fields * (plan.harmonic == term)]
-            )
-            for term in range(3)
-        )
-        velocity = 1 / (1 / parameters[0] - isotropic[:, 1:] @ parameters[1:] / plan.velocity**2)
-        isotropic *= (velocity / plan.velocity)[:, None] ** 2
-        isotropic[:, 0] = (velocity / parameters[0]) ** 2
+        plan, (columns, parameters, _), fields = self.plan, self._own, weights @ self.plan.fields
+        (velocity, velocity_std), cosine, sine = self._velocity(fields), self._term(fields, 1), self._term(fields, 2)
         turn = np.radians(2 * np.reshape(north, (-1, 1)))
         cosine, sine = (np.cos(turn) * cosine - np.sin(turn) * sine, np.sin(turn) * cosine + np.cos(turn) * sine)
-
-        def covariances(*terms: NDArray) -> NDArray:
-            """On (term, term, row)."""
-            used = np.any([term.any(axis=0) for term in terms], axis=0)
-            rows = np.array([term[:, used] for term in terms])
-            return np.einsum("tpc,upc->tup", rows @ covariance[np.ix_(used, used)], rows)
-
-        c, s, spread = cosine @ parameters, sine @ parameters, covariances(cosine, sine)
+        c, s, spread = cosine @ parameters, sine @ parameters, self._covariances(cosine, sine)
         strength, azimuth = size_and_azimuth(c, s, 2)
         strength_std, azimuth_std = size_and_azimuth_errors(c, s, spread, 2)
         if plan.unresolved.anisotropy.size:  # A term that is not resolved adds to the strength, whatever its sign.
@@ -62,7 +67,7 @@ class Map:
             azimuth, azimuth_std = np.full((2, len(velocity)), np.nan)
         return {
             "phase_velocity": velocity,
-            "phase_velocity_std": np.sqrt(covariances(isotropic)[0, 0].clip(0)),
+            "phase_velocity_std": velocity_std,
             "resolution": fields
             @ (np.diag(self.fit.posterior.resolution)[columns[BACKGROUND:]] * (plan.harmonic == 0)),
             "anisotropy_cos": c,
@@ -76,7 +81,7 @@ class Map:
         }
 
     def velocity_std(self, weights: NDArray) -> NDArray:
-        return self.values(weights, 0.0)["phase_velocity_std"]
+        return self._velocity(weights @ self.plan.fields)[1]
 
     @cached_property
     def formal(self) -> "Map":

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jtomo.core.errors import InputError
-from jtomo.depth._reference import Reference
-from jtomo.solve import Prior
+from jtomo.depth._fitting import Case, Inversion
+from jtomo.solve import Fit, Prior
 from jtomo.solve.devices import fetch
 
 _MOST_SHAPES, _SEEN = 8, 0.02
@@ -17,7 +17,7 @@ _MOST_SHAPES, _SEEN = 8, 0.02
 _MOST_UNKNOWNS = 16_000
 
 
-class Basis(NamedTuple):
+class Shapes(NamedTuple):
     """The coefficients have a prior of unit Gaussians with depth. What the shapes leave out stays at its prior."""
 
     shapes: NDArray
@@ -28,11 +28,12 @@ class Basis(NamedTuple):
     """The prior's precision of one coefficient at all nodes, about the background's."""
 
     @classmethod
-    def of(cls, reference: Reference, lateral: Prior) -> Self:
-        prior = fetch(jax.tree.map(jnp.asarray, reference.inversion).posed(reference.case)[1])
+    def of(cls, inversion: Inversion, case: Case, fit: Fit, lateral: Prior) -> Self:
+        """From the fit to the average curve."""
+        prior = fetch(jax.tree.map(jnp.asarray, inversion).posed(case)[1])
         free = np.ix_(prior.free, prior.free)
         whiten = np.linalg.cholesky(prior.precision[free].astype(float)).T
-        left, directions = np.linalg.eigh(whiten @ reference.fit.covariance[free] @ whiten.T)
+        left, directions = np.linalg.eigh(whiten @ fit.covariance[free] @ whiten.T)
         root = np.zeros((len(prior.free), len(left)))
         root[prior.free] = np.linalg.solve(whiten, directions)
         count = int(np.clip(np.sum(left < 1 - _SEEN), 1, _MOST_SHAPES))

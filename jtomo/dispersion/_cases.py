@@ -1,4 +1,4 @@
-"""From columns, periods and modes to lanes, one for each root, and back."""
+"""A case is one column, one period and one mode, and so one root. Here they are laid along one axis, and back."""
 
 from collections.abc import Callable
 from enum import IntEnum
@@ -28,15 +28,15 @@ class Status(IntEnum):
     FAILED = 4
 
 
-class Lanes(NamedTuple):
+class Cases(NamedTuple):
     """A bad model or period has been replaced by a harmless one, and has its `Status` in `fault`."""
 
     model: Model
-    period: Float[Array, " lane"]
-    mode: Int[Array, " lane"]
-    fault: Int[Array, " lane"]
+    period: Float[Array, " case"]
+    mode: Int[Array, " case"]
+    fault: Int[Array, " case"]
 
-    def found(self, velocity: Array) -> Bool[Array, " lane"]:
+    def found(self, velocity: Array) -> Bool[Array, " case"]:
         return jnp.isfinite(velocity) & (self.fault == 0)
 
 
@@ -54,12 +54,12 @@ def lossy_shift(model: Model, factor: Array) -> Model:
     return with_arrays(model, **{name: speed * (1 + factor[:, None] * losses[name]) for name, speed in speeds.items()})
 
 
-def at_period(lanes: Lanes, anelastic: bool) -> Model:
+def at_period(cases: Cases, anelastic: bool) -> Model:
     """Physical dispersion, for a Q that is constant over the band."""
     if not anelastic:
-        return lanes.model
-    assert lanes.model.reference_period is not None
-    return lossy_shift(lanes.model, jnp.log(lanes.model.reference_period / lanes.period) / jnp.pi)
+        return cases.model
+    assert cases.model.reference_period is not None
+    return lossy_shift(cases.model, jnp.log(cases.model.reference_period / cases.period) / jnp.pi)
 
 
 def _broken(model: Model) -> Bool[Array, " row"]:
@@ -68,8 +68,8 @@ def _broken(model: Model) -> Bool[Array, " row"]:
 
 def spread(
     model: Model, periods: ArrayLike, mode: ArrayLike, anelastic: bool
-) -> tuple[Lanes, Callable[[Array], Array]]:
-    """The lanes, and the function that gives their results the shape that the user expects."""
+) -> tuple[Cases, Callable[[Array], Array]]:
+    """The cases, and the function that gives their results the shape that the user expects."""
     dtype, shape = jnp.result_type(model.vp, model.vs, 1.0), model.shape
     arrays = {name: jnp.broadcast_to(a, shape).astype(dtype).reshape(-1, shape[-1]) for name, a in model.arrays.items()}
     bad = _broken(with_arrays(model, **arrays))
@@ -84,19 +84,19 @@ def spread(
     period, number = (jnp.repeat(jnp.broadcast_to(array, asked).ravel(), len(bad)) for array in (periods, mode))
     count = len(period) // len(bad)
     timely = (period > 0) & (period < jnp.inf) & (number >= 0) & (number <= MAX_MODE) & (number % 1 == 0)
-    lanes = Lanes(
+    cases = Cases(
         with_arrays(model, **{name: jnp.tile(array, (count, 1)) for name, array in arrays.items()}),
         jnp.where(timely, period, 1).astype(dtype),
         jnp.where(timely, number, 0).astype(jnp.int32),
         jnp.where(jnp.tile(bad, count), int(Status.BAD_MODEL), ~timely * int(Status.BAD_PERIOD)),
     )
     if anelastic:  # A low Q can move the velocities to where no solid has them.
-        bad_there = _broken(at_period(lanes, anelastic))
-        period = jnp.where(bad_there, model.reference_period or 1, lanes.period)
-        lanes = lanes._replace(period=period, fault=jnp.where(bad_there, int(Status.BAD_MODEL), lanes.fault))
+        bad_there = _broken(at_period(cases, anelastic))
+        period = jnp.where(bad_there, model.reference_period or 1, cases.period)
+        cases = cases._replace(period=period, fault=jnp.where(bad_there, int(Status.BAD_MODEL), cases.fault))
 
     def arrange(values: Array) -> Array:
         rest = values.shape[1:]
         return values.reshape(count, len(bad), *rest).swapaxes(0, 1).reshape((*shape[:-1], *asked, *rest))
 
-    return lanes, arrange
+    return cases, arrange
