@@ -1,6 +1,6 @@
 """The figures of docs/engine-validation.md.
 
-JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.engine [spoiled|calibrated|covered|gradients ...]
+JTOMO_REFERENCE_DATA=FOLDER python -m benchmarks.engine [spoiled|calibrated|worldwide|known|covered|gradients ...]
 """
 
 import os
@@ -12,6 +12,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter
 
 from jtomo import DataWarning, body, depth, dispersion, globe, io, measure, solve, tphase, tpw
 from jtomo.body._setup import LOOSE, Choice
@@ -48,16 +49,73 @@ def calibrated(folder: Path) -> None:
             .assign(ratio=ratio.median(["latitude", "longitude"]))
             .to_pandas()
         )
-    table = ridges.cascadia(folder)
+    model, setup, case = cascadia(ridges.cascadia(folder))
+    for name, spread in zip(("dlnvp", "dlnvs"), resampled(setup, case), strict=True):
+        ratios = (model[f"{name}_{part}"].where(model["resolved"]) / spread for part in ("noise", "std"))
+        print(f"Cascadia, {name}: noise and whole error over the bootstrap's", [float(own.median()) for own in ratios])
+
+
+def cascadia(table: pd.DataFrame) -> tuple:
+    """The model, and its problem with the errors and weights that the study ended on."""
     model, setup = body.invert(table, CASCADIA), body.Operator.of(table, CASCADIA).study.setup
     setup.error, setup.trust = model["datum_used_error"].values, model["datum_weight"].values
-    case = setup.case(Choice(*(getattr(CASCADIA, name) for name in Choice._fields)))
+    return model, setup, setup.case(Choice(*(getattr(CASCADIA, name) for name in Choice._fields)))
+
+
+def on_the_map(setup: object, fields: np.ndarray) -> list[np.ndarray]:
+    return [values for _, values in placed(setup.grid, dict(zip("PS", fields, strict=True)))[0].values()]
+
+
+def spread_of(setup: object, cases: list) -> list[np.ndarray]:
+    return on_the_map(setup, np.std([one.slowness for one in setup.solve(cases, 4, LOOSE / 10)], axis=0, ddof=1))
+
+
+def resampled(setup: object, case: object) -> list[np.ndarray]:
     counts = solve.appraisal.resampled_weights(setup.event, 40, 0)
-    fits = setup.solve([case._replace(weight=setup.weight * own**0.5) for own in counts], 4, LOOSE / 10)
-    spread = np.std([one.slowness for one in fits], axis=0, ddof=1)
-    for name, (_, values) in placed(setup.grid, {"dlnvp": spread[0], "dlnvs": spread[1]})[0].items():
-        ratios = (model[f"{name}_{part}"].where(model["resolved"]) / values for part in ("noise", "std"))
-        print(f"Cascadia, {name}: noise and whole error over the bootstrap's", [float(own.median()) for own in ratios])
+    return spread_of(setup, [case._replace(weight=setup.weight * own**0.5) for own in counts])
+
+
+def known(folder: Path) -> None:
+    """Cascadia's rays through a known Earth: Gaussian blobs, which the prior does not expect, of the real size."""
+    table, random = ridges.cascadia(folder), np.random.default_rng(0)
+    operator = body.Operator.of(table, CASCADIA)
+    table, event, size = operator.table, np.asarray(operator.event), np.where(operator.kind, 0.5, 0.15)
+    field = gaussian_filter(random.normal(size=operator.grid.shape), 1.5)
+    truth = operator.start._replace(dlnvp=0.015 * field / field.std(), dlnvs=0.03 * field / field.std())
+    exact = np.asarray(operator.replace(observed=0 * operator.observed)(truth))
+    places = operator.grid.project(table["latitude"], table["longitude"])
+
+    def noise() -> np.ndarray:
+        """Student's tails, half of it in waves across the array that each event has of its own."""
+        number, height, phase = (random.normal(size=(event.max() + 1, 4, own))[event] for own in (2, 1, 1))
+        waves = height[..., 0] * np.cos((number * places[:, None] / 150).sum(axis=2) + 7 * phase[..., 0])
+        return size * (random.standard_t(3, len(event)) / 3**0.5 + waves.sum(axis=1) / 2**0.5) / 2**0.5
+
+    model, setup, case = cascadia(table.assign(delay=exact + noise() + table["correction"]))
+    scatter = spread_of(setup, [case._replace(observed=exact + noise()) for _ in range(24)])
+    for name, true, drawn, real in zip(
+        ("dlnvp", "dlnvs"), on_the_map(setup, truth[:2]), resampled(setup, case), scatter, strict=True
+    ):
+        own, inside = {part: model[f"{name}{part}"].values for part in ("", "_std", "_noise")}, model["resolved"].values
+        covers = [np.mean((abs(own[""] - true) < error)[inside]) for error in (own["_std"], drawn)]
+        ratios = [np.median((error / real)[inside]) for error in (own["_noise"], drawn)]
+        print(
+            name, "within the stated and the bootstrap's error", covers, "noise and bootstrap over the scatter", ratios
+        )
+
+
+def worldwide(folder: Path) -> None:
+    """The bootstrap repeats the whole fit, at the chosen smoothing."""
+    table, settings = worlds.real_paths(folder, "rayleigh"), globe.Settings(grid_spacing=10)
+    maps, operator = globe.invert(table, settings), globe.Operator.of(table, settings)
+    _, design, fit, *_ = operator.study
+    models = []
+    for counts in solve.appraisal.resampled_weights(design.event, 40, 0):
+        folds = design.normal(fit.error, fit.weight * counts)[0]
+        models.append(fit.penalty.model(sum(folds[1:], folds[0]), fit.smoothing)[: design.size] / 100)
+    spread = np.asarray(design.form.map(np.std(models, axis=0, ddof=1)).isotropic)
+    stated = maps["isotropic_std"].values[0]
+    print("Global coefficients: error over the bootstrap's", np.median(stated[spread > 0] / spread[spread > 0]))
 
 
 def covered(_: Path) -> None:
@@ -95,6 +153,6 @@ def gradients(folder: Path) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)
     with jax.enable_x64(True):
-        for check in (spoiled, calibrated, covered, gradients):
+        for check in (spoiled, calibrated, worldwide, known, covered, gradients):
             if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 check(Path(os.environ["JTOMO_REFERENCE_DATA"]))

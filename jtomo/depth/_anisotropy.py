@@ -47,6 +47,14 @@ def invert_anisotropy(
 
     Returns:
         Radial anisotropy, the strength and direction of G, B, H and E, and the tensor, on depth; and SKS splitting.
+
+    Example:
+        >>> model = jtomo.dispersion.Model([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+        >>> curve = jtomo.dispersion.curves(model, [25, 40, 60])["phase_velocity"].to_dataframe().reset_index()
+        >>> table = curve.assign(error=0.01, anisotropy=2, anisotropy_error=0.2, fast_azimuth=30, fast_azimuth_error=3)
+        >>> found = jtomo.depth.invert_anisotropy(table, model, jtomo.depth.AnisotropySettings(spherical=False))
+        >>> round(found["sks_azimuth"].item())
+        30
     """
     start, settings = starting_point(start, AnisotropySettings.given(settings))
     with noting_warnings() as noted, jax.enable_x64(True), stage("fit the anisotropy"):

@@ -47,6 +47,11 @@ def mantle_state(
             their greatest pair of anomalies.
         settings: By default, `MantleSettings()`. A pair of anomalies there adds their trade-off.
         q_model: The results of `invert_q`, for the anelastic correction.
+
+    Example:
+        >>> young, old = (jtomo.depth.mantle_state(settings=jtomo.depth.MantleSettings(age=age)) for age in (5, 80))
+        >>> bool((young - old)["temperature"].sel(depth=50, method="nearest") > 300)
+        True
     """
     settings = MantleSettings.given(settings)
     if isinstance(model, xr.Dataset) and model.attrs.get("command") == "body":

@@ -38,6 +38,14 @@ def invert_q(
 
     Returns:
         `q` between `q_low` and `q_high` on depth, the averages that are resolved, and the same from other starts.
+
+    Example:
+        >>> model = jtomo.dispersion.Model([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+        >>> curve = jtomo.dispersion.curves(model.replace(qs=[100, 100]), [15, 25, 40, 60])["attenuation"]
+        >>> table = curve.to_dataframe().reset_index().assign(error=1e-5)
+        >>> found = jtomo.depth.invert_q(table, model, jtomo.depth.QSettings(spherical=False))
+        >>> round(found["q"].sel(depth=50, method="nearest").item())
+        100
     """
     start, settings = starting_point(start, QSettings.given(settings))
     with noting_warnings() as noted, stage("fit the attenuation"):

@@ -35,6 +35,19 @@ def curves(
     """Dispersion curves on (mode, period), in the order asked. A mode past its cut-off is NaN.
 
     It holds `phase_velocity` and `group_velocity`; `ellipticity` for a Rayleigh wave; and, given Q, `attenuation`.
+
+    Args:
+        model: One column, or many.
+        periods: s.
+        wave: "rayleigh" or "love".
+        mode: 0 is the fundamental. It may be a list.
+        anelastic: Move the model's velocities to each period, by their Q.
+
+    Example:
+        >>> model = jtomo.dispersion.Model([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+        >>> found = jtomo.dispersion.curves(model, [1, 40], wave="love")
+        >>> round(found["phase_velocity"].sel(period=1).item(), 2)  # A short wave stays in the crust.
+        3.6
     """
     asked = request(model, periods, wave, mode, anelastic)
     found = asked.run(_curves)
@@ -77,6 +90,12 @@ def kernels(
     They are for a whole layer, so divide by its thickness to plot them against `depth`. Thickening a layer moves those
     below it down. Q's are taken with respect to its inverse, and are `inverse_qp` and `inverse_qs`. The quantity
     itself is included.
+
+    Example:
+        >>> model = jtomo.dispersion.Model([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])
+        >>> by_vs = jtomo.dispersion.kernels(model, [1], wave="love")["vs"]
+        >>> by_vs.values.round(2).ravel().tolist()
+        [1.0, 0.0]
     """
     asked = request(model, periods, wave, mode, anelastic, of == "attenuation")
     if of not in _UNITS or (of == "ellipticity" and wave.lower() == "love"):

@@ -50,7 +50,13 @@ def _run(quantity: Callable, model: Model, periods: Any, wave: str, mode: Any, a
 def phase_velocity(
     model: Model, periods: ArrayLike, *, wave: WaveName = "rayleigh", mode: ArrayLike = 0, anelastic: bool = False
 ) -> Array:
-    """km/s. Mode 0 is the fundamental. `anelastic` moves the model's velocities to each period, by their Q."""
+    """km/s. Mode 0 is the fundamental. `anelastic` moves the model's velocities to each period, by their Q.
+
+    Example:
+        >>> model = jtomo.dispersion.Model([10, 0], [3**0.5, 3**0.5], [1.0, 1.0], [2.0, 2.0])  # Poisson's solid.
+        >>> round(float(jtomo.dispersion.phase_velocity(model, jnp.array([20.0]))[0]), 3)
+        0.919
+    """
     return _run(_quantities.phase_velocity, model, periods, wave, mode, anelastic)
 
 

@@ -164,6 +164,14 @@ def write_results(
         folder: Gets a netCDF file, `summary.json`, `settings.toml`, and CSV tables of the same results.
         report: The text of `report.html`. Without it, the report of an earlier run is removed.
         inputs: For `settings.toml`, the lists of the files that the command would read, by their names there.
+
+    Example:
+        >>> import tempfile
+        >>> events = jtomo.tphase.locate(jtomo.examples.picks())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     jtomo.io.write_results(events, folder)
+        ...     jtomo.io.read_results(folder).sizes["event"]
+        3
     """
     if getattr(results, "attrs", {}).get("command") not in LAYOUTS:
         raise InputError("these are not the results of a study, or they have lost their attributes")

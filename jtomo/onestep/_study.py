@@ -62,7 +62,7 @@ def invert(
         periods = Periods.of(table, of_half(settings, tpw.Settings), corrections)
         maps, first = periods.maps, periods.operators[0]
         with stage("fit the average curve"):
-            volume = Volume.under(maps, checked, first.nodes, periods.lateral)
+            volume = Volume.under(maps.drop_vars(LIMITS), checked, first.nodes, periods.lateral)
         with stage(f"fit {counted(len(periods.operators), 'period')} together"):
             whole = joined(periods, volume)
             limits = {"max_steps": _STEPS * settings.max_iterations, "tolerance": _TOLERANCE * len(whole.observed)}

@@ -192,7 +192,7 @@ def _with_local(parts: tuple[Operator, ...], start: PyTree, prior: AnyPrior) -> 
     priors = [parts[n].prior.local for n in rows]  # type: ignore[union-attr]
     if not priors:
         raise InputError("none of the operators has local unknowns: leave out local=True")
-    if len({form(own) for own in priors}) > 1 or eqx.tree_equal(*priors) is False:
+    if not isinstance(alike := eqx.tree_equal(*priors), jax.core.Tracer) and not alike:
         raise InputError("the operators' local unknowns differ in kind or in prior: put them in the shared model")
     return {
         "start": Parameters(start, jnp.concatenate(list(rows.values()))),

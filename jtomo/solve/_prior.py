@@ -19,6 +19,11 @@ class Prior(eqx.Module):
     `precision` is the inverse of the covariance. A parameter that is not `free` keeps the value that it
     starts from, so holding or releasing parameters changes no shape and compiles nothing new.
     The constructors below work on the host, in NumPy.
+
+    Example:
+        >>> prior = jtomo.solve.Prior.minimum_length([4.0, 4.5], std=0.25)
+        >>> float(prior.penalty(jnp.array([4.5, 4.5])))
+        4.0
     """
 
     mean: Float[Any, " n"]

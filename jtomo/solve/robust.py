@@ -81,7 +81,11 @@ def _variance(residual: NDArray, rank: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def outliers_by_omission(
-    residual: NDArray, objective: NDArray, rank: NDArray, refit: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]]
+    residual: NDArray,
+    objective: NDArray,
+    rank: NDArray,
+    refit: Callable[[NDArray, NDArray], tuple[NDArray, NDArray]],
+    among: NDArray | None = None,
 ) -> NDArray:
     """The outliers of many small problems, such as curves or epicentres, as a mask on (problem, datum).
 
@@ -94,15 +98,18 @@ def outliers_by_omission(
         objective: Of each fit.
         rank: The unknowns that each has fitted.
         refit: From the numbers of some problems, and a mask of the data that each omits, to those first two.
+        among: A mask of the problems to look at. By default all.
     """
     residual, objective, omitted = np.array(residual, float), np.array(objective, float), np.zeros(residual.shape, bool)
     variance, freedom = _variance(residual, rank)
-    pool, active = variance[freedom >= 1], np.arange(len(residual))
+    pool, active = variance[freedom >= 1], np.arange(len(residual)) if among is None else np.flatnonzero(among)
     usual = max(np.median(pool), 1) if len(pool) >= _POOL else 1.0
     allowed = np.minimum(np.maximum(_MOST_LOST * (freedom + rank), 1), freedom - _LEAST_FREEDOM)
     while True:
         size = np.nan_to_num(np.abs(residual[active]))
-        doubtful = (size.max(axis=1) > _DOUBTFUL * usual**0.5) & (omitted[active].sum(axis=1) + 1 <= allowed[active])
+        doubtful = (size.max(axis=1, initial=0) > _DOUBTFUL * usual**0.5) & (
+            omitted[active].sum(axis=1) + 1 <= allowed[active]
+        )
         if not len(active := active[doubtful]):
             return omitted
         suspects, own = np.argsort(-size[doubtful], axis=1)[:, :_SUSPECTS], np.arange(len(active))

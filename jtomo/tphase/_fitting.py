@@ -161,6 +161,12 @@ def fit(envelopes: Iterable[Envelope], settings: FitSettings | None = None) -> x
         The picks, as `locate` takes them, with one `record` for each envelope, in order: `peak_time` (UTC),
         `amplitude`, `noise`, `growth_time` and `decay_time` (s) and `exponent`, each with its `_std`. A record whose
         `status` is "no signal", "cut off" or "no data" has no pick.
+
+    Example:
+        >>> shape = jtomo.tphase.envelope_model(jnp.arange(600.0), 1, 10, 300, growth_time=8, decay_time=15, exponent=1)
+        >>> picks = jtomo.tphase.fit([jtomo.tphase.Envelope("A", 0, shape)])
+        >>> round(picks["decay_time"].item())
+        15
     """
     settings = FitSettings.given(settings)
     with noting_warnings() as warnings:

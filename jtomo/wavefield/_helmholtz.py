@@ -91,6 +91,12 @@ def simulate(
         attenuation: In the background, amplitude falls as exp(-attenuation * distance), 1/km.
         tolerance: Of `Wavefield.residual`.
         max_iterations: Of BiCGSTAB.
+
+    Example:
+        >>> waves = jtomo.wavefield.simulate(jnp.full((16, 16), 3.9), [90.0], spacing=20.0, period=40.0, background=4.0)
+        >>> behind = jnp.array([[150.0, 0.0]])  # A slow square delays the wave behind it.
+        >>> bool(jnp.angle(waves.at(behind) / waves.incident(behind)).item() < 0)
+        True
     """
     names = "velocity", "azimuths", "spacing", "period", "background", "anisotropy", "attenuation"
     arrays = list(map(as_array, names, (velocity, azimuths, spacing, period, background, anisotropy, attenuation)))

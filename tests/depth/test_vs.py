@@ -242,4 +242,4 @@ def test_the_outliers_of_a_map_are_found_even_if_its_errors_are_too_small():
     with pytest.warns(DataWarning):
         model = invert_vs(table, continent(), VsSettings(**FLAT))
     found = model["weight"].transpose("latitude", "longitude", "datum").values.ravel() == 0
-    assert (found != wrong).sum() <= 2 and model["masked_columns"] == 0
+    assert (found != wrong).sum() <= 2 and model["masked_columns"] == 0 and "crust" not in model.attrs["warnings"]

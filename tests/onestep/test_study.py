@@ -36,7 +36,7 @@ def test_the_chain_rule_gives_the_curvature_of_the_whole_jacobian(monkeypatch):
         pass
 
     def compared(whole, **_):
-        start = whole.prior.layout.pack(whole.start)
+        start = jax.tree.map(np.asarray, whole.prior.layout.pack(whole.start))
         factor = eqx.filter_jit(lambda own: solve.curvature(own.problem(own.prior), start).factor)(whole)
         random, free = np.random.default_rng(0), whole.prior.free(start)
         change = free.shared * np.linalg.solve(factor.T, random.normal(size=len(factor)))
@@ -46,7 +46,7 @@ def test_the_chain_rule_gives_the_curvature_of_the_whole_jacobian(monkeypatch):
 
         # By finite differences, with the waves then fitted to the change by plain least squares.
         ahead, behind = jax.jit(jax.vmap(residual, (0, None)))(
-            start.shared + 1e-4 * np.array([change, -change]), start.local
+            start.shared[None] + 1e-4 * np.array([change, -change]), start.local
         )
         moved, waves = (ahead - behind) / 2e-4, jax.jit(jax.jacfwd(residual, 1))(*start).reshape(len(ahead), -1)
         inner = waves.T @ waves + np.kron(np.eye(len(start.local)), whole.prior.local.precision)

@@ -17,7 +17,7 @@ TIGHT = {"tolerance": 1e-13, "max_steps": 200}
 
 def closed_form(operator, rows=slice(None), width=1.0):
     matrix, data = operator.matrix[rows] / 0.5, operator.observed[rows] / 0.5
-    covariance = np.linalg.inv(matrix.T @ matrix + np.eye(6) / width**2)
+    covariance = np.linalg.inv(matrix.T @ matrix + np.eye(matrix.shape[1]) / width**2)
     return covariance @ matrix.T @ data, covariance
 
 

@@ -77,8 +77,9 @@ class Fits(NamedTuple):
         """Some of the columns."""
         return jax.tree.map(itemgetter(rows), self)
 
-    def replaced(self, rows: NDArray, others: Self, where: NDArray) -> Self:
-        """`others` are fits of the columns `rows`, and are taken `where` it is true."""
+    def replaced(self, rows: NDArray, others: Self, where: NDArray | None = None) -> Self:
+        """`others` are fits of the columns `rows`, and are taken `where` it is true, or everywhere."""
+        where = np.full(len(rows), True) if where is None else where
 
         def put(old: NDArray, new: NDArray) -> NDArray:
             merged = np.array(old)
@@ -105,8 +106,13 @@ def _summarised(keep: Callable, inversion: Inversion, cases: Case) -> tuple:
     )
 
 
-def _present(fits: Fits) -> NDArray:
-    return np.where(fits.case.weight > 0, fits.residual, np.nan)
+def _counted(fits: Fits) -> NDArray:
+    """The residuals, with NaN for data that are missing or were left out."""
+    return np.where((fits.case.weight > 0) & (fits.case.trust > 0.5), fits.residual, np.nan)
+
+
+def _omitted(cases: Case, outliers: NDArray) -> Case:
+    return cases._replace(trust=np.minimum(cases.trust, trust_of(1.0 - outliers)))
 
 
 def whole_fit(_: Inversion, __: Case, fits: Fit) -> Fit:
@@ -147,30 +153,37 @@ class Fitter(NamedTuple):
     def checked(self, cases: Case, own_crust: NDArray) -> Fits:
         """The first fit of each column, unless it fails a check. `own_crust` marks the crusts that the user gave.
 
-        Outliers are looked for last, so that a datum is not given up while another crust or a wider prior can fit it.
+        An outlier between good periods goes at once. One at the end of a curve may be the only sign of sediment, so it
+        goes only if no other crust and no wider prior can fit it.
         """
-        fits = self._mended(cases, own_crust)
+        first = self.fit(cases)
         if not self.settings.robust:
-            return fits
-        outliers = outliers_by_omission(_present(fits), fits.objective, fits.rank, partial(self._omitting, fits))
-        (rows,) = np.nonzero(outliers.any(axis=1))
-        if not len(rows):
-            return fits
-        cases = jax.tree.map(itemgetter(rows), cases)._replace(trust=trust_of(1.0 - outliers[rows]))
-        return fits.replaced(rows, self._mended(cases, own_crust[rows]), np.full(len(rows), True))
+            return self._mended(first, own_crust)
+        outliers = self._outliers(first)
+        inner = outliers & self.inversion.curves.between(np.isfinite(_counted(first)) & ~outliers)
+        if len(rows := np.flatnonzero(inner.any(axis=1))):
+            first = first.replaced(rows, self.fit(_omitted(first(rows).case, inner[rows])))
+        fits = self._mended(first, own_crust)
+        outliers = self._outliers(fits, (outliers & ~inner).any(axis=1) | fits.restarted | (fits.widening >= 0))
+        if len(rows := np.flatnonzero(outliers.any(axis=1))):
+            afresh = self.fit(_omitted(first(rows).case, outliers[rows]))
+            fits = fits.replaced(rows, self._mended(afresh, own_crust[rows]))
+        return fits
+
+    def _outliers(self, fits: Fits, among: NDArray | None = None) -> NDArray:
+        return outliers_by_omission(_counted(fits), fits.objective, fits.rank, partial(self._omitting, fits), among)
 
     def _omitting(self, fits: Fits, rows: NDArray, omitted: NDArray) -> tuple[NDArray, NDArray]:
         """The residuals and the objective of these columns, each from its own fit, crust and prior."""
         fits = fits(rows)
-        cases, kinds = fits.case._replace(trust=trust_of(1.0 - omitted)), np.c_[fits.widening, fits.restarted]
+        cases, kinds = _omitted(fits.case, omitted), np.c_[fits.widening, fits.restarted]
         for kind in np.unique(kinds, axis=0):
             (own,) = np.nonzero((kinds == kind).all(axis=1))
             again = self.fit(jax.tree.map(itemgetter(own), cases), kind[0], bool(kind[1]), fits.parameters[own])
-            fits = fits.replaced(own, again, np.full(len(own), True))
-        return _present(fits), fits.objective
+            fits = fits.replaced(own, again)
+        return _counted(fits), fits.objective
 
-    def _mended(self, cases: Case, own_crust: NDArray) -> Fits:
-        first = self.fit(cases)
+    def _mended(self, first: Fits, own_crust: NDArray) -> Fits:
         fits = self._on_suitable_crusts(first, own_crust, -1)
         (rows,) = np.nonzero(~fits.converged | strained(fits.misfit, fits.objective, fits.data, fits.rank))
         if not len(rows):

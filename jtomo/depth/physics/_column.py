@@ -83,6 +83,13 @@ class Curves(eqx.Module):
         periods, modes = (tuple(group[name].to_numpy() for group in groups) for name in ("period", "mode"))
         return cls(periods, modes, kinds, anelastic)
 
+    def between(self, chosen: NDArray) -> NDArray:
+        """On (column, datum): whether `chosen` data of the same curve lie at both a shorter and a longer period."""
+        kind = np.concatenate([np.full(len(own), number) for number, own in enumerate(self.modes)])
+        mode, period = (np.concatenate(own) for own in (self.modes, self.periods))
+        shorter = 1.0 * ((kind[:, None] == kind) & (mode[:, None] == mode) & (period[:, None] < period))
+        return (chosen @ shorter > 0) & (chosen @ shorter.T > 0)
+
     def __call__(self, model: Model) -> Float[Array, " datum"]:
         """NaN for a model that cannot be.
 

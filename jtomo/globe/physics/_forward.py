@@ -36,7 +36,14 @@ def anomaly(model: Map, paths: Paths) -> Float[Array, " path"]:
 
 
 def phase_delay(model: Map, paths: Paths, velocity: ArrayLike) -> Float[Array, " path"]:
-    """Seconds by which the wave is later than one of the reference `velocity`, in km/s (eqs 2 and 3)."""
+    """Seconds by which the wave is later than one of the reference `velocity`, in km/s (eqs 2 and 3).
+
+    Example:
+        >>> fast = jtomo.globe.Map(jnp.zeros((2, 2, 2)).at[0, 0, 0].set(0.01))  # 1% everywhere.
+        >>> quarter = jtomo.globe.Paths.between([0.0], [0.0], [0.0], [90.0])
+        >>> round(float(jtomo.globe.phase_delay(fast, quarter, 4.0)[0]))
+        -25
+    """
     return -RADIUS / velocity * _predicted(model, in_one_precision(model, paths), "integral")
 
 
