@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from jtomo import DataWarning, InputError, io
+from jtomo import DataWarning, InputError, body, examples, io
 from jtomo.body import Settings, invert
 from jtomo.body._setup import Choice, Setup
 from jtomo.body.data._table import checked_delays
@@ -201,3 +201,19 @@ def test_stations_outside_the_bounds_are_left_out(blocks):
     with pytest.warns(DataWarning, match="outside the bounds"):
         table, grid = lay_out(checked_delays(blocks, settings), settings)
     assert table["longitude"].between(-115, -111).all() and grid.x[-1] < 250
+
+
+@pytest.mark.slow
+def test_the_noise_part_of_the_errors_is_the_scatter_of_repeated_experiments():
+    table, random = examples.delays(), np.random.default_rng(0)
+    prior = {"damping": 1.5, "smoothing_length": 40, "top_damping": 1, "station_damping": 0, "max_depth": 300}
+
+    def model(appraise):
+        """Each event's noise is a wave along the line, and as much again at random."""
+        wave = np.cos(2 * table["longitude"] + random.uniform(0, 7, 12)[table["event"]])
+        noisy = table.assign(delay=table["delay"] + 0.1 * wave + random.normal(0, 0.07, len(table)), error=0.1)
+        return body.invert(noisy, body.Settings(line=(0, 0, 90), robust=False, appraise=appraise, **prior))
+
+    one, scatter = model(True), np.std([model(False)["dlnvp"] for _ in range(20)], axis=0, ddof=1)
+    assert (one["dlnvp_noise"] / scatter).where(one["resolved"]).median() == pytest.approx(1, abs=0.25)
+    assert (one["dlnvp_std"] > one["dlnvp_noise"]).all() and "Errors and resolution" in html_report(one)

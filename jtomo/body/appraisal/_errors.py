@@ -17,8 +17,15 @@ _BLUR = (0, 0.5, 1.5, 1.5)
 """Nodes over which the draws' squares are averaged. Errors vary slowly, and a few draws alone would speckle them."""
 
 
-def errors(setup: Setup, choice: Choice, domains: Domains | None, found: Outcome) -> tuple[float, dict[str, NDArray]]:
-    """The rank, and fields on the grid. Any fabric is taken as known."""
+def errors(
+    setup: Setup, choice: Choice, domains: Domains | None, found: Outcome, unseen: NDArray | None
+) -> tuple[float, dict[str, NDArray]]:
+    """The rank, and fields on the grid. Any fabric is taken as known.
+
+    A model of so many nodes absorbs much of the noise that an event's delays share, so their residuals are too small.
+    Those that are `unseen`, from models made without the event, are too large. The noise is taken as the mean of the
+    two, which for a leverage h is nearly the unbiased residual / sqrt(1 - h).
+    """
     case = setup.isotropic_case(choice, domains)
 
     def fitted(data: NDArray) -> tuple[NDArray, float]:
@@ -32,8 +39,9 @@ def errors(setup: Setup, choice: Choice, domains: Domains | None, found: Outcome
     earths, delays = (np.moveaxis(own, -1, 0) for own in fetch(drawn_earths(setup.problem, case, key, _DRAWS)))
     # For an Earth from the prior and no noise, the least objective is expected to equal the rank.
     recovered, rank = fitted(delays)
-    residual, count = setup.demeaned(setup.observed - found.delays) * setup.weight, setup.problem.counts
-    calibration = Calibration.of(residual @ residual, setup.trust.sum() - count[0], rank, count[1])
+    residual, count = setup.observed - found.delays, setup.problem.counts
+    residual = setup.demeaned(residual if unseen is None else (residual + unseen) / 2) * setup.weight
+    calibration = Calibration.of(residual @ residual, setup.trust.sum() - count[0], rank * (unseen is None), count[1])
     noise = calibration.noise(residual, setup.event, _DRAWS, np.random.default_rng(setup.settings.seed))
     of_noise, prior = mean(fitted(noise / np.where(setup.trust > 0, setup.weight, np.inf))[0] ** 2), mean(earths**2)
     total = of_noise + mean((recovered - earths) ** 2)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jtomo.body._search import misfits
 from jtomo.body._setup import LOOSE, Choice, Setup
-from jtomo.body.appraisal._cross_validation import BATCH, FOLDS, held_out
+from jtomo.body.appraisal._cross_validation import BATCH
 from jtomo.body.model._domains import Domains
 from jtomo.body.model._layout import may_deepen
 from jtomo.body.physics._forward import delay
@@ -29,13 +29,11 @@ def checkerboard(grid: Grid, size: float) -> NDArray:
 
 
 def appraise(
-    setup: Setup, choice: Choice, domains: Domains | None, covered: NDArray
+    setup: Setup, choice: Choice, domains: Domains | None, covered: NDArray, unseen: NDArray | None
 ) -> tuple[dict[str, Any], dict[str, NDArray]]:
-    """Variables, and fields on the grid. `covered` is on (wave, depth, y, x)."""
+    """Variables, and fields on the grid. `covered` is on (wave, depth, y, x), and `unseen` has held-out residuals."""
     grid, settings = setup.grid, setup.settings
-    variables: dict[str, Any] = {}
-    if setup.event.max() + 1 >= 2 * FOLDS:
-        variables |= explained(setup, held_out(setup, [choice], domains)[0], "held_out_")
+    variables: dict[str, Any] = {} if unseen is None else explained(setup, unseen, "held_out_")
 
     width = np.ptp(grid.project(setup.table["latitude"], setup.table["longitude"]), axis=0).max()
     size = settings.anomaly_size or min(grid.depth[-1], width if may_deepen(settings) else np.inf) / 3

@@ -8,6 +8,7 @@ import xarray as xr
 
 from jtomo.body._search import misfits
 from jtomo.body._setup import Choice, Setup
+from jtomo.body.appraisal._cross_validation import FOLDS, held_out
 from jtomo.body.appraisal._errors import errors
 from jtomo.body.appraisal._extent import warn_of_pile_ups
 from jtomo.body.appraisal._resolution import appraise
@@ -58,9 +59,10 @@ def labelled_model(
         variables |= _fabric(setup, names, domains, found, splitting)
     if settings.appraise:
         with stage("held-out events, checkerboard and squeezing"):
-            appraisals, more = appraise(setup, choice, domains, counts >= COVERED)
+            unseen = held_out(setup, [choice], domains)[0] if setup.event.max() + 1 >= 2 * FOLDS else None
+            appraisals, more = appraise(setup, choice, domains, counts >= COVERED, unseen)
         with stage("errors and resolution"):
-            rank, spread = errors(setup, choice, domains, found)
+            rank, spread = errors(setup, choice, domains, found, unseen)
         variables, fields = variables | appraisals | {"rank": rank}, fields | more | spread
     on_grid, coordinates = placed(grid, fields)
     results = xr.Dataset(on_grid | variables, coordinates)
