@@ -84,6 +84,43 @@ def test_the_engine_finds_what_the_study_does(name, tmp_path):
     io.write_results(ours, tmp_path, report=html_report(ours))
 
 
+@every_method
+def test_a_model_of_another_shape_is_refused(name):
+    operator = operator_of(name)
+    field = {"tpw": "anomaly", "globe": "misorientation", "body": "station_term", "depth": "vs", "tphase": "east"}[name]
+    wrong = operator.start._replace(**{field: np.zeros(1000)})
+    with pytest.raises(InputError, match=f"model.{field} has the shape"):
+        operator(wrong)
+    joined = solve.join(
+        (operator, lambda _: wrong), start=0.0, prior=solve.Prior.independent(0.0, 1.0), local=name == "tpw"
+    )
+    with pytest.raises(InputError, match=f"model.{field} has the shape"):
+        solve.least_squares(joined)
+
+
+def test_a_resolution_test_is_labelled_with_its_own_data():
+    operator = operator_of("globe")
+    fit = solve.least_squares(operator)
+    real, test = (
+        operator.label(fit),
+        operator.label(solve.recover(operator, fit, jax.tree.map(jnp.negative, fit.model))),
+    )
+    assert test["weighted_chi2"].item() == pytest.approx(1, abs=0.2)
+    assert (test["phase_velocity_std"] / real["phase_velocity_std"]).median() == pytest.approx(1, abs=0.2)
+
+
+def test_each_of_two_joined_operators_labels_its_share():
+    operator = operator_of("tphase")
+    pair = operator, lambda delays: operator.start._replace(station_delay=delays)
+    both = solve.join(pair, pair, start=np.zeros(6), prior=solve.Prior.independent(np.zeros(6), 0.0), local=True)
+    fit = solve.least_squares(both, robust=False)
+    with pytest.raises(InputError, match=r"Joined\.fits"):
+        operator.label(fit)
+    with pytest.warns(DataWarning, match="a prior of another form"):
+        events = operator.label(both.fits(fit)[1])
+    np.testing.assert_allclose(events["latitude"], tphase.locate(examples.picks())["latitude"], atol=1e-4)
+
+
 def test_a_fabric_is_fitted_with_the_velocities():
     table, settings = ridges.figure_8()[0], body.Settings(line=ridges.LINE, max_depth=300, appraise=False, **FIXED)
     corners = {"distance": [-20, 20, 80, -80], "depth": [0, 0, 180, 180], "dip": -45, "dip_error": 20, "domain": "a"}

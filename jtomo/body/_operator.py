@@ -161,6 +161,7 @@ class Operator(solve.Operator):
         return self.study.setup.grid
 
     def __call__(self, model: VelocityModel) -> Float[Array, " delay"]:
+        self.check(model)
         fabric = self.domains and Fabric(self.domains[0], model.strength, self.domains[1], model.dip)
         delays = delay(self.rays, model.dlnvp, model.dlnvs, fabric)
         delays += (
@@ -177,9 +178,10 @@ class Operator(solve.Operator):
         """
         (first, names, domains, warnings), choice = self.study, first_choice(self.study.setup)
         with noting_warnings(warnings) as noted, jax.enable_x64(first.settings.precision == "float64"):
+            observed = self.as_fitted(fit).observed
             width, model = float(self.prior_for_labels(fit).width), jax.tree.map(np.asarray, fit.model)
             choice = choice._replace(damping=width * choice.damping, station_damping=width * choice.station_damping)
-            table = first.table.assign(delay=first.table["delay"] + np.asarray(self.observed) - first.observed)
+            table = first.table.assign(delay=first.table["delay"] + observed - first.observed)
             setup = Setup(table, first.grid, first.settings, None, domains)
             setup.error, setup.trust = np.asarray(fit.error, float), np.asarray(fit.weight, float)
             slowness, delays = np.expm1(-np.array(model[:2])), np.asarray(fit.predicted)

@@ -146,6 +146,7 @@ class Operator(solve.Operator):
         return self.column(self._logarithms(model)[place], self.water_depth[place])
 
     def __call__(self, model: ColumnModel) -> Float[Array, " datum"]:
+        self.check(model)
         curves = jax.vmap(lambda *own: self.curves(self.column(*own)))(self._logarithms(model), self.water_depth)
         return curves[self.place, self.datum]
 
@@ -177,8 +178,8 @@ class Operator(solve.Operator):
         """
         places, reference, warnings = self.study
         with noting_warnings(warnings) as noted, jax.enable_x64(reference.settings.precision == "float64"):
+            inversion, cases = self.as_fitted(fit).replace(error=fit.error).columns()
             width = float(self.prior_for_labels(fit).width)
-            inversion, cases = self.replace(error=fit.error).columns()
             centre = np.c_[np.tile(inversion.prior.mean[:-1], (len(cases.crust), 1)), cases.crust]
             offset, trust = np.asarray(self._logarithms(fit.model)) - centre, trust_of(self._by_place(fit.weight))
             cases = cases._replace(crust_std=width * cases.crust_std, offset=offset, trust=trust)

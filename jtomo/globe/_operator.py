@@ -140,7 +140,12 @@ class Operator(solve.Operator):
         """One row for each datum, with its `quantity`."""
         return self.study.data
 
+    def check(self, model: MapModel) -> None:
+        """A map may have any degrees."""
+        super().check(model._replace(map=self.start.map))
+
     def __call__(self, model: MapModel) -> Float[Array, " datum"]:
+        self.check(model)
         parts = [phase_delay(model.map, self.delays, self.velocity)] if len(self.delays) else []
         if len(self.angles):  # A sensor that is turned clockwise sees waves turned the other way.
             turn = jnp.pad(model.misorientation, (0, 1))[self.station]
@@ -155,7 +160,7 @@ class Operator(solve.Operator):
         """
         *_, wave, settings, warnings = self.study
         with noting_warnings(warnings) as noted, jax.enable_x64(settings.precision == "float64"):
-            return whole_results([self.parts(fit)], wave, settings, noted)
+            return whole_results([self.as_fitted(fit).parts(fit)], wave, settings, noted)
 
     def parts(self, fit: Result | None = None) -> Parts:
         """The results of this period: for a fit, or by default for the one that chose the prior."""

@@ -38,6 +38,7 @@ _EVENTS = {
     "least range (km)": ("range_min", ".0f"),
     "rms (s)": ("rms", ".2f"),
     "picks": ("picks", "d"),
+    "outliers": ("outliers", ""),
     **_SIZE,
 }
 

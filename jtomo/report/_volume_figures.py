@@ -1,6 +1,7 @@
 """Slices and cross-sections of a 3-D model."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
@@ -46,7 +47,9 @@ def _field(model: xr.Dataset, name: str) -> xr.DataArray:
 
 def _label(field: xr.DataArray) -> str:
     units = field.attrs.get("units", "1")
-    return str(field.name).replace("_", " ") + ("" if units == "1" else f" ({_UNITS.get(units, units)})")
+    return re.sub(r"_([ps])$", lambda wave: f" of {wave[1].upper()}", str(field.name)).replace("_", " ") + (
+        "" if units == "1" else f" ({_UNITS.get(units, units)})"
+    )
 
 
 def _colours(name: str, values: np.ndarray) -> dict[str, Any]:

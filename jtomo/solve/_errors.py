@@ -16,7 +16,7 @@ from jtomo.solve._dense import jacobian
 from jtomo.solve._iteration import Status
 from jtomo.solve._least_squares import Posed
 from jtomo.solve._model_priors import BlockPrior
-from jtomo.solve._operator import Operator, Result, StrategyName
+from jtomo.solve._operator import Operator, Result, StrategyName, bare
 from jtomo.solve._posterior import covariance_and_resolution
 from jtomo.solve.calibration import Calibration, sum_by_event
 from jtomo.solve.numerics import as_arrays, full_precision
@@ -117,7 +117,7 @@ def errors(
         >>> bool(0 < jtomo.solve.errors(operator, fit).std < 0.01)
         True
     """
-    posed, unknowns = Posed.as_fitted(operator, fit, strategy), fit.unknowns
+    posed, unknowns = Posed.as_fitted(bare(operator).as_fitted(fit), fit, strategy), fit.unknowns
     if not fit.converged:
         warn(f"the fit ended as {Status(int(fit.status)).name}, so these are not the errors of a minimum")
     weight, event = np.asarray(fit.weight), np.asarray(posed.operator.event)

@@ -14,8 +14,8 @@ from jax.tree_util import Partial
 from jaxtyping import Array, Float, PyTree
 
 from jtomo.core.errors import InputError
-from jtomo.solve._model_priors import BlockPrior, LatentPrior
-from jtomo.solve._operator import AnyPrior, Operator, bare
+from jtomo.solve._model_priors import BlockPrior
+from jtomo.solve._operator import AnyPrior, Operator, Result, bare, require_result
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import Parameters, Problem, Reduced
 from jtomo.solve.devices import shard_traced
@@ -130,7 +130,10 @@ class Joined(Operator):
 
     def _linked(self, shared: PyTree) -> list[PyTree]:
         shared = shared if self.common is None else self.common(shared)
-        return [link(shared) for link in self.links]
+        models = [link(shared) for link in self.links]
+        for part, model in zip(self.parts, models, strict=True):
+            part.check(model)
+        return models
 
     def models(self, model: PyTree) -> list[PyTree]:
         """Each operator's own model."""
@@ -141,6 +144,17 @@ class Joined(Operator):
             part.prior.layout.unpack(_packed(part, own)._replace(local=local)) if len(local) else own  # type: ignore[union-attr]
             for part, own, local in zip(self.parts, self._linked(model.shared), rows, strict=True)
         ]
+
+    def fits(self, fit: Result) -> list[Result]:
+        """Each operator's share of a fit: for its `label`, and for `outliers` among its own rows."""
+        require_result(self, fit)
+        names, found = ("observed", "predicted", "error", "weight"), []
+        for model, *data in zip(self.models(fit.model), *(self.split(getattr(fit, own)) for own in names), strict=True):
+            fields = dict(zip(names, data, strict=True))
+            found.append(
+                fit._replace(model=model, **fields | {"weight": data[3].reshape(len(data[3]), -1).min(axis=1)})
+            )
+        return found
 
     def _with_data(self) -> list[Operator]:
         """A prediction may depend on the data and their errors, as it does when each event's mean is removed."""
@@ -187,7 +201,7 @@ def _end_to_end(arrays: list[Any]) -> Any:
 def _with_local(parts: tuple[Operator, ...], start: PyTree, prior: AnyPrior) -> dict[str, Any]:
     """The fields of a `Joined` whose parts keep their local unknowns."""
     if not isinstance(prior, Prior):
-        raise InputError("with local=True, give a jtomo.solve.Prior of the shared model's numbers")
+        raise InputError("with local=True, give a jtomo.solve.Prior of the shared model, as from Prior.independent")
     rows = {n: _packed(part, part.start).local for n, part in enumerate(parts) if part.has_blocks}
     priors = [parts[n].prior.local for n in rows]  # type: ignore[union-attr]
     if not priors:
@@ -202,11 +216,7 @@ def _with_local(parts: tuple[Operator, ...], start: PyTree, prior: AnyPrior) -> 
 
 
 def join(
-    *pairs: tuple[Operator, Link],
-    start: PyTree,
-    prior: Prior | LatentPrior | BlockPrior,
-    common: Link | None = None,
-    local: bool = False,
+    *pairs: tuple[Operator, Link], start: PyTree, prior: AnyPrior, common: Link | None = None, local: bool = False
 ) -> Joined:
     """One operator that fits the data of several to one shared model.
 

@@ -76,7 +76,7 @@ class Posed(eqx.Module):
     @classmethod
     def as_fitted(cls, operator: Operator, fit: Result, strategy: StrategyName | None) -> "Posed":
         """With the prior, the errors and the weights that a fit ended on."""
-        require_result(fit)
+        require_result(operator, fit)
         posed = cls.of(operator, fit.prior, strategy)
         return posed.on(posed.operator.replace(error=fit.error).weighted(fit.weight))
 
@@ -95,7 +95,8 @@ class Posed(eqx.Module):
         return self.prior.latent
 
     def residual(self, unknowns: PyTree) -> Array:
-        predicted, observed = self.operator(self.prior.model(unknowns)), self.operator.observed
+        self.operator.check(model := self.prior.model(unknowns))
+        predicted, observed = self.operator(model), self.operator.observed
         if jnp.shape(predicted) != observed.shape:
             raise InputError(f"the prediction has the shape {jnp.shape(predicted)}, and observed {observed.shape}")
         return (predicted - observed) / self.operator.error
@@ -213,7 +214,9 @@ def fitted(posed: Posed, start: PyTree, robust: bool, max_steps: ArrayLike, tole
     model, operator = prior.model(unknowns), operator.replace(error=error).weighted(weight)
     predicted = operator(model)
     objective = (((predicted - operator.observed) / operator.error) ** 2).sum() + prior.penalty(unknowns)
-    return Result(model, status[-1], objective, predicted, error, weight, steps.sum(), prior, unknowns)
+    return Result(
+        model, status[-1], objective, operator.observed, predicted, error, weight, steps.sum(), prior, unknowns
+    )
 
 
 def least_squares(

@@ -13,7 +13,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array, PyTree
 
 from jtomo.core.errors import InputError
-from jtomo.solve._prior import Prior, emptied
+from jtomo.solve._prior import Prior, emptied, means_and_widths
 from jtomo.solve.blocks import Parameters, restrict
 
 
@@ -46,8 +46,10 @@ class LatentPrior(eqx.Module):
     @classmethod
     def independent(cls, mean: PyTree, std: PyTree) -> Self:
         """Each number of a model on its own. `std` is one number, or a tree like `mean`. Zero holds a value."""
-        mean = jax.tree.map(lambda own: own if eqx.is_array(own) else np.asarray(own, float), mean)
-        std = jax.tree.map(lambda _: std, mean) if jax.tree_util.all_leaves([std]) else std
+        mean, std = means_and_widths(mean, std)
+        known = (np.asarray(own) for own in jax.tree.leaves(std) if not isinstance(own, jax.core.Tracer))
+        if not all(np.all((own >= 0) & (own < np.inf)) for own in known):
+            raise InputError("each std must be finite, and zero or more. Prior.independent also takes an infinite one")
         return cls(Partial(_shifted, mean, std), jax.tree.map(lambda own: np.zeros(own.shape), mean))
 
     def scaled(self, factor: Any) -> Self:

@@ -5,12 +5,26 @@ from typing import Any, Self
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, PyTree
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from jtomo.core.errors import InputError
 from jtomo.solve.numerics import full_precision
+
+
+def means_and_widths(mean: PyTree, std: PyTree) -> tuple[PyTree, PyTree]:
+    """Both as trees of arrays. `std` may be one number for all, or one for each field."""
+    mean = jax.tree.map(lambda own: own if eqx.is_array(own) else np.asarray(own, float), mean)
+    std = jax.tree.map(lambda _: std, mean) if jax.tree_util.all_leaves([std]) else std
+    if jax.tree.structure(std) != jax.tree.structure(mean):  # type: ignore[operator]
+        raise InputError("give one std for all of the model, or one with the same fields as the mean")
+    for (path, centre), width in zip(jax.tree.leaves_with_path(mean), jax.tree.leaves(std), strict=True):
+        fits = all(own in (1, size) for own, size in zip(np.shape(width)[::-1], centre.shape[::-1], strict=False))
+        if not fits or np.ndim(width) > centre.ndim:
+            name = jax.tree_util.keystr(path)
+            raise InputError(f"std{name} has the shape {np.shape(width)}, and its mean {centre.shape}: make them agree")
+    return mean, std
 
 
 class Prior(eqx.Module):
@@ -38,6 +52,12 @@ class Prior(eqx.Module):
             raise InputError("a prior needs finite means, and standard deviations of zero or more")
         free = std > 0
         return cls(mean.copy(), np.diag(np.where(free, std, np.inf) ** -2.0), free)
+
+    @classmethod
+    def independent(cls, mean: PyTree, std: PyTree) -> Self:
+        """As `minimum_length`, for a model that is a tree of arrays. `std` is one number, or a tree like `mean`."""
+        pairs = zip(*map(jax.tree.leaves, means_and_widths(mean, std)), strict=True)
+        return cls.minimum_length(*np.hstack([np.reshape(np.broadcast_arrays(*own), (2, -1)) for own in pairs]))
 
     @classmethod
     def correlated(cls, mean: ArrayLike, covariance: ArrayLike) -> Self:

@@ -25,7 +25,10 @@ def folds_by_event(event: ArrayLike, folds: int, seed: int) -> NDArray:
     """The fold of each row. The events are shuffled, and go to the folds in turn."""
     names, number = np.unique(event, return_inverse=True)
     if not 2 <= folds <= len(names):
-        raise InputError(f"{counted(len(names), 'event')} cannot fill {counted(folds, 'fold')}: give 2 to as many")
+        raise InputError(
+            f"the data have {counted(len(names), 'event')}, and folds is {folds}: cross-validation needs two folds or "
+            "more, and at least as many events"
+        )
     return np.random.default_rng(seed).permutation(len(names))[number] % folds
 
 
@@ -242,7 +245,7 @@ def bootstrap(
         >>> jtomo.solve.bootstrap(operator, jtomo.solve.least_squares(operator), resamples=20).shape
         (20,)
     """
-    posed = Posed.as_fitted(operator, fit, strategy)
+    posed = Posed.as_fitted(bare(operator).as_fitted(fit), fit, strategy)
     weights = as_arrays(1.0 * resampled_weights(posed.operator.event, resamples, seed))
     unknowns, status = _refitted(posed, fit.unknowns, weights)
     _warn_of_failures(status, "the bootstrap")
@@ -279,7 +282,8 @@ def recover(
     weighted = Posed.as_fitted(operator, fit, strategy).operator
     wrong = noise * fit.error * as_arrays(np.random.default_rng(seed).normal(size=fit.error.shape))
     test = weighted.replace(observed=weighted(as_arrays(truth)) + wrong)
-    return least_squares(test, fit.prior, start=fit, strategy=strategy, robust=False)
+    found = least_squares(test, fit.prior, start=fit, strategy=strategy, robust=False)
+    return found._replace(error=fit.error, weight=fit.weight)
 
 
 def checkerboard(points: NDArray, size: float) -> NDArray:

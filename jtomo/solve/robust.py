@@ -19,9 +19,10 @@ _LEAST_ERROR = 0.25
 _SUSPECTS, _LEAST_FREEDOM, _MOST_LOST = 4, 2, 0.2
 """In a small problem: the data that are tried, the spare data that must remain, and the share that may be left out."""
 _UNSURE = 4
-"""A variance that few spare data give is raised by this, over their number."""
-_POOL = 5
-"""The fewest small problems whose median scatter says whether their errors are too small."""
+"""A variance that few spare data give is raised by this, over their number; and twice if the worst datum is gone."""
+_POOL, _NOTABLE, _SAMPLE = 5, 2.0, 16
+"""The median variance of so many small problems says whether their errors are too small. If it is over the second, it
+is measured again on a sample of them, each without its worst datum."""
 
 
 def _library(*arrays: Any) -> Any:
@@ -102,26 +103,33 @@ def outliers_by_omission(
     """
     residual, objective, omitted = np.array(residual, float), np.array(objective, float), np.zeros(residual.shape, bool)
     variance, freedom = _variance(residual, rank)
-    pool, active = variance[freedom >= 1], np.arange(len(residual)) if among is None else np.flatnonzero(among)
-    usual = max(np.median(pool), 1) if len(pool) >= _POOL else 1.0
     allowed = np.minimum(np.maximum(_MOST_LOST * (freedom + rank), 1), freedom - _LEAST_FREEDOM)
-    while True:
-        size = np.nan_to_num(np.abs(residual[active]))
-        doubtful = (size.max(axis=1, initial=0) > _DOUBTFUL * usual**0.5) & (
-            omitted[active].sum(axis=1) + 1 <= allowed[active]
-        )
-        if not len(active := active[doubtful]):
-            return omitted
-        suspects, own = np.argsort(-size[doubtful], axis=1)[:, :_SUSPECTS], np.arange(len(active))
-        trials = omitted[active, None] | (suspects[..., None] == np.arange(residual.shape[1]))
-        found, least = refit(active.repeat(suspects.shape[1]), trials.reshape(-1, residual.shape[1]))
-        found = np.where(trials, np.nan, found.reshape(trials.shape))
+
+    def tried(problems: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+        """On (problem, suspect), the best first: the data that are omitted, the residuals and the objective."""
+        suspects = np.argsort(-np.nan_to_num(np.abs(residual[problems])), axis=1)[:, :_SUSPECTS]
+        trials = omitted[problems, None] | (suspects[..., None] == np.arange(residual.shape[1]))
+        found, least = refit(problems.repeat(suspects.shape[1]), trials.reshape(-1, residual.shape[1]))
         least = np.where(np.isfinite(least), least, np.inf).reshape(suspects.shape)
-        best = own, least.argmin(axis=1)
-        variance, freedom = _variance(found[best], rank[active])
-        variance = np.maximum(variance * (1 + _UNSURE / freedom), usual)
+        order = np.arange(len(problems))[:, None], least.argsort(axis=1)
+        return trials[order], np.where(trials, np.nan, found.reshape(trials.shape))[order], least[order]
+
+    active = np.flatnonzero((allowed >= 1) & (True if among is None else among))
+    usual = max(np.median(variance[freedom >= 1]), 1) if np.sum(freedom >= 1) >= _POOL else 1.0
+    if usual > _NOTABLE and len(active):  # Either the errors are too small, or most problems have an outlier.
+        (pool,) = np.nonzero(allowed >= 1)
+        pool = pool[:: -(-len(pool) // _SAMPLE)]
+        rest, spare = _variance(tried(pool)[1][:, 0], rank[pool])
+        usual = float(np.clip(np.median(rest * (1 + _UNSURE / spare) ** 2), 1, usual))
+    while True:
+        doubtful = np.nan_to_num(np.abs(residual[active])).max(axis=1, initial=0) > _DOUBTFUL * usual**0.5
+        if not len(active := active[doubtful & (omitted[active].sum(axis=1) + 1 <= allowed[active])]):
+            return omitted
+        trials, found, least = tried(active)
+        variance, spare = _variance(found[:, 0], rank[active])
+        variance = np.maximum(variance * (1 + _UNSURE / spare), usual)
         clean = np.nan_to_num(np.abs(found)).max(axis=2) < _DOUBTFUL * usual**0.5
-        rivals = (clean & (least < (least[best] + 4 * variance)[:, None])).sum(axis=1) > 1
-        wrong = (outlier_weights((objective[active] - least[best]) / variance) < 0.5) & ~rivals
+        rivals = (clean & (least < least[:, :1] + 4 * variance[:, None])).sum(axis=1) > 1
+        wrong = (outlier_weights((objective[active] - least[:, 0]) / variance) < 0.5) & ~rivals
         active = active[wrong]
-        omitted[active], residual[active], objective[active] = (one[best][wrong] for one in (trials, found, least))
+        omitted[active], residual[active], objective[active] = (own[wrong, 0] for own in (trials, found, least))

@@ -169,6 +169,7 @@ class Operator(solve.Operator):
         return _Picks((jnp.stack(rows, axis=1), self.station), self.source, prior.shared, prior.local)
 
     def __call__(self, model: SourceModel) -> Float[Array, " pick"]:
+        self.check(model)
         problem = self.replace(observed=0.0, error=1.0).problem(BlockPrior(None, None, None))  # type: ignore[arg-type]
         shared, local = _Layout().pack(model)
         return jax.vmap(problem.residual, (None, 0, 0))(shared, local[self.source], problem.tiles)[:, 0]
@@ -180,9 +181,10 @@ class Operator(solve.Operator):
         """
         table, origins, minima, settings, warnings = self.study
         with noting_warnings(warnings) as noted:
+            observed = self.as_fitted(fit).observed
             self.prior_for_labels(fit)
             model, error, weight = jax.tree.map(lambda own: np.asarray(own, float), (fit.model, fit.error, fit.weight))
-            times = origins["time"].to_numpy()[self.source] + np.asarray(self.observed, float)
+            times = origins["time"].to_numpy()[self.source] + observed.astype(float)
             error = error / np.where(weight < 0.5, 1, weight) ** 0.5
             table = table.assign(
                 peak_time=times - model.station_delay[self.station], peak_time_error=error, weight=weight

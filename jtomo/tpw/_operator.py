@@ -139,7 +139,8 @@ class Operator(solve.Operator):
             table: As `invert` takes it.
             settings: By default, `Settings()`.
             period: In s, if the table has several.
-            geography: `nodes`, `regions`, `ridge`, `start` and `corrections`, as `invert` takes them.
+            geography: `nodes`, `regions`, `ridge`, `start` and `corrections`, as `invert` takes them. Each period
+                lays out its own nodes, so give `nodes=other.nodes` to share those of another.
         """
         settings = Settings.given(settings)
         with noting_warnings() as noted, gathering_notices(), jax.enable_x64(settings.precision == "float64"):
@@ -213,6 +214,7 @@ class Operator(solve.Operator):
         )
 
     def __call__(self, model: WaveModel) -> Float[Array, "record 2"]:
+        self.check(model)
         own = as_arrays(self.replace(error=1.0))
         problem = own.problem(BlockPrior(None, None, None))  # type: ignore[arg-type]
         shared, local = self.layout.pack(as_arrays(model))
@@ -227,10 +229,11 @@ class Operator(solve.Operator):
         """
         plan, network, _, settings, survey, uniform, warnings = self.study
         with noting_warnings(warnings) as noted, jax.enable_x64(settings.precision == "float64"):
+            own = jax.tree.map(np.asarray, self.as_fitted(fit))
             prior = jax.tree.map(np.asarray, self.prior_for_labels(fit).shared)
-            observed, error = np.asarray(self.observed, float), np.asarray(fit.error, float)
+            observed, error = np.asarray(own.observed, float), np.asarray(fit.error, float)
             plan = replace(plan, groups=replace(plan.groups, observed=observed @ [1, 1j]))
-            own = jax.tree.map(np.asarray, self).with_study(self.study._replace(plan=plan))
+            own = own.with_study(self.study._replace(plan=plan))
             inversion, error = Inversion(own, np.asarray(fit.weight, float)), plan.groups.mean(error.mean(axis=1))
             problem, parameters = (
                 inversion.problem(prior, error)[0],

@@ -3,6 +3,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+import pandas as pd
 import pytest
 from jax.flatten_util import ravel_pytree
 from scipy import optimize
@@ -104,6 +105,8 @@ def test_the_status_names_a_failure(strategy):
     assert (short.status, broken.status) == (solve.Status.TOO_MANY_STEPS, solve.Status.NOT_FINITE)
     with pytest.warns(DataWarning, match="TOO_MANY_STEPS"):
         solve.errors(operator, short, strategy="dense")
+    with pytest.raises(InputError, match="not finite in row 0"):
+        solve.errors(operator, broken)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,10 @@ def test_the_status_names_a_failure(strategy):
         ({"error": np.ones(3)}, {}, r"error \(3,\)"),
         ({"error": 0.0}, {}, "an error is zero"),
         ({"observed": np.r_[1, np.nan, np.ones(478)]}, {}, "not finite in row 1"),
-        ({"event": np.full(480, "a")}, {}, "event must be"),
+        ({"event": np.full(48, "a")}, {}, r"event has the shape \(48,\)"),
+        ({"matrix": np.full((480, 6), "a")}, {}, "matrix does not hold numbers"),
+        ({"observed": np.full(480, 1e15)}, {}, "float64 rounds observed"),
+        ({"prior": solve.LatentPrior.independent(np.zeros(5), 1.0)}, {}, r"model has the shape \(5,\)"),
         ({"matrix": np.ones((1, 6))}, {}, r"the prediction has the shape \(1,\)"),
         ({"start": np.zeros(5)}, {}, "6 parameters, and the model 5"),
         ({"prior": 1.0}, {}, "the prior must be"),
@@ -124,6 +130,32 @@ def test_the_status_names_a_failure(strategy):
 def test_mistakes_are_named(fields, options, message):
     with pytest.raises(InputError, match=message):
         solve.least_squares(linear()[0].replace(**fields), **options)
+
+
+def test_data_that_float32_cannot_hold_are_refused():
+    with jax.enable_x64(False), pytest.raises(InputError, match="jax_enable_x64"):
+        solve.least_squares(linear()[0].replace(observed=np.full(480, 1.7e9)))
+
+
+def test_the_columns_of_a_table_and_the_names_of_events_serve_as_they_are():
+    operator = linear()[0]
+    named = operator.replace(matrix=pd.DataFrame(operator.matrix), event=pd.Series(operator.event).map("E{:02}".format))
+    scores = [solve.held_out_misfit(own, solve.least_squares(own)) for own in (operator, named)]
+    assert scores[0] == scores[1]
+
+
+def test_priors_of_trees_are_checked():
+    mean = {"rate": 1.0, "site": np.zeros(3)}
+    prior = solve.Prior.independent(mean, {"rate": np.inf, "site": 0.5})
+    assert prior.mean.tolist() == [1, 0, 0, 0] and np.diag(prior.precision).tolist() == [0, 4, 4, 4]
+    for std, message in (
+        ({"rate": 1.0}, "same fields"),
+        (np.ones(2), "has the shape"),
+        (-1, "zero or more"),
+        (np.inf, "finite"),
+    ):
+        with pytest.raises(InputError, match=message):
+            solve.LatentPrior.independent(mean, std)
 
 
 def test_joined_operators_fit_as_their_data_would_together():
@@ -159,6 +191,7 @@ def test_joined_operators_keep_their_local_unknowns(strategy):
     models = joined.models(ours.model)
     np.testing.assert_allclose(2 * ours.model.shared, theirs.model["rates"], atol=1e-6)
     np.testing.assert_allclose(np.vstack([own["sizes"] for own in models]), theirs.model["sizes"], atol=1e-6)
+    np.testing.assert_allclose(joined.fits(ours)[2].predicted, theirs.predicted[48:], atol=1e-6)
     assert joined.strategy == "eliminated" and ours.objective == pytest.approx(float(theirs.objective))
 
 

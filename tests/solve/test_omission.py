@@ -40,3 +40,8 @@ def test_several_outliers_and_missing_data():
 def test_nothing_is_left_out_if_either_of_two_data_may_be_wrong():
     x = np.r_[np.zeros(6), 1, 1]
     assert not outliers(x, np.r_[np.zeros(7), 30][None]).any()
+
+
+def test_outliers_are_found_when_every_problem_has_one():
+    data = np.random.default_rng(0).normal(size=(8, 8)) + 25 * np.eye(8)
+    assert (outliers(np.arange(8.0), data) == np.eye(8)).all()
