@@ -104,7 +104,21 @@ def priors(count: int) -> Row:
     }
 
 
+def breakdown() -> Row:
+    """lineax's test for a breakdown grows with the size, until it fails even the identity."""
+
+    def solved(size: int) -> bool:
+        right = jnp.ones(size, jnp.float32)
+        matrix = lineax.FunctionLinearOperator(lambda own: own, right, lineax.positive_semidefinite_tag)
+        return bool(jnp.isfinite(lineax.linear_solve(matrix, right, lineax.CG(1e-3, 1e-3), throw=False).value).all())
+
+    return {
+        f"lineax solves the float32 identity of {size:,}": "yes" if solved(size) else "no" for size in (10**4, 10**5)
+    }
+
+
 def rows() -> Iterator[Row]:
     with jax.enable_x64(True):
         yield from (delays(1), delays(4), columns())
+        yield breakdown()
         yield from map(priors, (1, 2, 3))

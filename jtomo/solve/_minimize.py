@@ -1,6 +1,7 @@
 """Any loss, with any optimiser of optax."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -46,6 +47,14 @@ def _descended(loss: Callable[[PyTree], Array], start: PyTree, optimizer: Any, s
     return Minimum(eqx.combine(best, rest), least, losses)
 
 
+@lru_cache(maxsize=16)
+def _with_extra_arguments(optimizer: Any) -> Any:
+    """The same object each time, so that a second call compiles nothing."""
+    import optax
+
+    return optax.with_extra_args_support(optimizer or optax.lbfgs())
+
+
 def minimize(loss: Callable[[PyTree], Array], start: PyTree, optimizer: Any = None, *, steps: int = 100) -> Minimum:
     """Minimise any differentiable loss of a model, or of an equinox network. The whole loop is compiled.
 
@@ -63,9 +72,7 @@ def minimize(loss: Callable[[PyTree], Array], start: PyTree, optimizer: Any = No
         >>> round(float(found.model), 2)
         0.7
     """
-    import optax
-
     start = as_arrays(start)
     if not any(map(eqx.is_inexact_array, jax.tree.leaves(start))):
         raise InputError("the start holds no floating-point number to change: write 1.0 for 1")
-    return _descended(loss, start, optax.with_extra_args_support(optimizer or optax.lbfgs()), steps)
+    return _descended(loss, start, _with_extra_arguments(optimizer), steps)
