@@ -75,7 +75,10 @@ def _splitting(table: pd.DataFrame, grid: Grid, reference: str, domains: Domains
 
 
 class Setup:
-    """`error` and `trust` are those in use, and change as the study learns them."""
+    """`error` and `trust` are those in use, and change as the study learns them.
+
+    `unseen` has the held-out residuals of the chosen prior, if its choice has left them.
+    """
 
     def __init__(
         self,
@@ -92,6 +95,7 @@ class Setup:
             table.groupby(keys).ngroup().to_numpy(np.int32) for keys in (GROUP, "event", ["station", "wave"])
         )
         self.error, self.trust = table["error"].to_numpy(), np.ones(len(table))
+        self.unseen: NDArray | None = None
         self.observed = (table["delay"] - table["correction"]).to_numpy()
         self.observed = self.observed - pd.Series(self.observed).groupby(self.group).transform("median").to_numpy()
         spread = pd.Series(np.abs(self.observed)).groupby(self.is_s).transform("median").to_numpy()

@@ -206,7 +206,7 @@ def tune(
     """Choose the settings of a prior by the gradient of the held-out misfit through the fit, with L-BFGS.
 
     The cost hardly grows with the number of settings, where that of a scan multiplies. For one, `cross_validate` is
-    quicker. It finds the nearest minimum, so start within a factor of ten of it.
+    about as quick, and compiles less. It finds the nearest minimum, so start within a factor of ten of it.
 
     Args:
         operator: The forward model and its data.

@@ -68,9 +68,6 @@ class _Layout(eqx.Module):
     anisotropic: int = eqx.field(static=True)
     events: int = eqx.field(static=True)
 
-    def resized(self, shape: Shape) -> Self:
-        return replace(self, shape=shape)
-
     def pack(self, model: WaveModel) -> Parameters:
         site = jnp.pad(model.site, ((0, 0), (0, self.shape.stations - self.sites[1])))
         fields = jnp.r_[1.0, model.anomaly, model.two_psi.ravel()]  # The first is the weight of a starting map.

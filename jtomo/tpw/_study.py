@@ -41,16 +41,18 @@ _SCREENINGS = 3
 
 class PeriodStudy(NamedTuple):
     map: Map
-    shape: Shape
-    settings: Settings
-    """With what cross-validation chose."""
+    operator: Operator
+    """That was fitted last: without the bad stations, and with what cross-validation chose."""
     trials: xr.Dataset
     evidence: pd.DataFrame
 
+    @property
+    def settings(self) -> Settings:
+        return self.operator.study.settings
+
     def _appraisals(self, network: Network, grid: tuple[NDArray, NDArray]) -> Iterator[xr.Dataset]:
         plan, settings = self.map.plan, self.settings
-        if settings.bootstrap or settings.residual_amplitude:
-            inversion = Inversion(Operator.planned(plan, network, self.shape, settings), self.map.fit.weight)
+        inversion = Inversion(self.operator, self.map.fit.weight)
         if settings.bootstrap:
             with stage(f"{plan.period:g} s: bootstrap"):
                 yield bootstrap(inversion, self.map, grid)
@@ -59,7 +61,7 @@ class PeriodStudy(NamedTuple):
                 yield residual_amplitude(inversion, self.map.fit)
         for name in PATTERNS:
             if getattr(settings, name):
-                yield recover(name, self.map, network, self.shape, settings, grid)
+                yield recover(name, self.map, network, inversion.shape, settings, grid)
 
     def results(self, network: Network, grid: tuple[NDArray, NDArray]) -> xr.Dataset:
         with stage(f"{self.map.plan.period:g} s: maps and tables"):
@@ -74,7 +76,7 @@ def study_period(survey: Survey, plan: Plan) -> PeriodStudy:
     It also begins again if it shows that a term is not resolved, with that term held.
     """
     network, shape, settings, geography = survey.network, survey.shape, survey.settings, survey.geography
-    fitted, seen, trials = fit(Operator.planned(plan, network, shape, settings)), [], xr.Dataset()
+    fitted, seen, trials = fit(operator := Operator.planned(plan, network, shape, settings)), [], xr.Dataset()
     for _ in range(_SCREENINGS if settings.reject_stations else 0):
         bad = of_bad_stations(plan.station, plan.groups, fitted.weight, fitted.predicted, fitted.uniform_predicted)
         if not bad.any():
@@ -85,18 +87,18 @@ def study_period(survey: Survey, plan: Plan) -> PeriodStudy:
         note(plan.period, text, "station", names)
         plan = make_plan(enough_stations(plan.table[~bad]), network, settings, geography)
         shape = Shape(*map(max, shape, shared_shape([plan], network, settings)))
-        fitted = fit(Operator.planned(plan, network, shape, settings))
+        fitted = fit(operator := Operator.planned(plan, network, shape, settings))
     while (unresolved := unresolved_after(plan, fitted, settings)).terms > plan.unresolved.terms:
         plan = replace(plan, unresolved=unresolved)
-        fitted = fit(Operator.planned(plan, network, shape, settings))
+        fitted = fit(operator := Operator.planned(plan, network, shape, settings))
     warn_of_limits(plan, fitted, settings)
     if settings.cross_validate:
         plan, settings, trials = cross_validate(plan, fitted, network, shape, settings)
-        fitted = fit(Operator.planned(plan, network, shape, settings), "chosen settings,")
+        fitted = fit(operator := Operator.planned(plan, network, shape, settings), "chosen settings,")
     warn_of_poor_fit(plan.table, plan.groups, plan.station, fitted.predicted, fitted.weight)
     records = pd.concat([*seen, evidence(plan, fitted)])
     warn_of_implausible_terms(map_ := Map(plan, fitted, network.plane))
-    return PeriodStudy(map_, shape, settings, trials, records)
+    return PeriodStudy(map_, operator, trials, records)
 
 
 def invert(

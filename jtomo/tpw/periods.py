@@ -12,7 +12,7 @@ from jtomo.solve import Prior
 from jtomo.tpw._operator import Operator
 from jtomo.tpw._study import PeriodStudy, study_period
 from jtomo.tpw.data._events import rms_misfit
-from jtomo.tpw.model._arrays import Shape, pad
+from jtomo.tpw.model._arrays import Shape
 from jtomo.tpw.model._geometry import Geography, Network
 from jtomo.tpw.model._survey import Survey
 from jtomo.tpw.results._variables import LIMITS
@@ -42,7 +42,7 @@ class Periods(NamedTuple):
             if len(survey.plans) < 2:
                 raise InputError("one period says nothing of depth: give the records of several, or use jtomo tpw")
             studies = [study_period(survey, plan) for plan in survey.plans]
-        shape = Shape(*np.max([one.shape for one in studies], axis=0).tolist())
+        shape = Shape(*np.max([one.operator.layout.shape for one in studies], axis=0).tolist())
         return cls(
             [_as_fitted(one, survey.network, shape) for one in studies],
             xr.concat([_described(one, survey) for one in studies], "period", data_vars="all"),
@@ -51,10 +51,11 @@ class Periods(NamedTuple):
 
 
 def _as_fitted(study: PeriodStudy, network: Network, shape: Shape) -> Operator:
-    plan, fit = study.map.plan, study.map.fit
-    operator = Operator.planned(plan, network, shape, study.settings)
-    own = fit.parameters._replace(local=pad(np.asarray(fit.parameters.local), shape.groups))  # type: ignore[arg-type]
-    start, error = operator.layout.resized(study.shape).unpack(own), fit.error[plan.groups.group, None].repeat(2, 1)
+    """A period that lost stations may have grown, and all are given one shape."""
+    plan, fit, operator = study.map.plan, study.map.fit, study.operator
+    start, error = operator.layout.unpack(fit.parameters), fit.error[plan.groups.group, None].repeat(2, axis=1)
+    if operator.layout.shape != shape:
+        operator = Operator.planned(plan, network, shape, study.settings)
     return operator.replace(start=start, error=error).weighted(fit.weight)
 
 

@@ -76,12 +76,16 @@ def choose(setup: Setup, domains: Domains | None) -> tuple[Choice, Trials]:
         return choice, trials
 
     known: dict[Choice, float] = {}
+    residuals: dict[Choice, NDArray] = {}
     for name in candidates:
         with stage(f"choose the {name.replace('_', ' ')}"):
             options = [choice._replace(**{name: value}) for value in sorted(candidates[name])]
             fresh = [option for option in options if option not in known]
             for option, residual in zip(fresh, held_out(setup, fresh, domains), strict=True):
+                residuals[option] = residual
                 known[option] = float(np.mean((setup.demeaned(residual) * setup.weight) ** 2))
             trials += [(name, getattr(option, name), known[option]) for option in options]
             choice = min(options, key=known.__getitem__)
+    if domains is None:  # Domains may yet be given another start.
+        setup.unseen = residuals.get(choice)
     return choice, trials

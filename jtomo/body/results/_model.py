@@ -59,7 +59,8 @@ def labelled_model(
         variables |= _fabric(setup, names, domains, found, splitting)
     if settings.appraise:
         with stage("held-out events, checkerboard and squeezing"):
-            unseen = held_out(setup, [choice], domains)[0] if setup.event.max() + 1 >= 2 * FOLDS else None
+            if (unseen := setup.unseen) is None and setup.event.max() + 1 >= 2 * FOLDS:
+                (unseen,) = held_out(setup, [choice], domains)
             appraisals, more = appraise(setup, choice, domains, counts >= COVERED, unseen)
         with stage("errors and resolution"):
             rank, spread = errors(setup, choice, domains, found, unseen)

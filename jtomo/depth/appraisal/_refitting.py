@@ -156,18 +156,18 @@ class Fitter(NamedTuple):
         An outlier between good periods goes at once. One at the end of a curve may be the only sign of sediment, so it
         goes only if no other crust and no wider prior can fit it.
         """
-        first = self.fit(cases)
+        first, alone = self.fit(cases), len(own_crust) == 1
         if not self.settings.robust:
-            return self._mended(first, own_crust)
+            return self._mended(first, own_crust, alone)
         outliers = self._outliers(first)
         inner = outliers & self.inversion.curves.between(np.isfinite(_counted(first)) & ~outliers)
         if len(rows := np.flatnonzero(inner.any(axis=1))):
             first = first.replaced(rows, self.fit(_omitted(first(rows).case, inner[rows])))
-        fits = self._mended(first, own_crust)
+        fits = self._mended(first, own_crust, alone)
         outliers = self._outliers(fits, (outliers & ~inner).any(axis=1) | fits.restarted | (fits.widening >= 0))
         if len(rows := np.flatnonzero(outliers.any(axis=1))):
             afresh = self.fit(_omitted(first(rows).case, outliers[rows]))
-            fits = fits.replaced(rows, self._mended(afresh, own_crust[rows]))
+            fits = fits.replaced(rows, self._mended(afresh, own_crust[rows], alone))
         return fits
 
     def _outliers(self, fits: Fits, among: NDArray | None = None) -> NDArray:
@@ -183,8 +183,8 @@ class Fitter(NamedTuple):
             fits = fits.replaced(own, again)
         return _counted(fits), fits.objective
 
-    def _mended(self, first: Fits, own_crust: NDArray) -> Fits:
-        fits = self._on_suitable_crusts(first, own_crust, -1)
+    def _mended(self, first: Fits, own_crust: NDArray, alone: bool) -> Fits:
+        fits = self._on_suitable_crusts(first, own_crust, -1, alone=alone)
         (rows,) = np.nonzero(~fits.converged | strained(fits.misfit, fits.objective, fits.data, fits.rank))
         if not len(rows):
             return fits
@@ -194,7 +194,9 @@ class Fitter(NamedTuple):
         promising = (wider.widening >= 0) & (first(rows).gain(wider, "evidence") > proof)
         for widening in np.unique(wider.widening[promising]):
             (own,) = np.nonzero(promising & (wider.widening == widening))
-            moved = self._on_suitable_crusts(wider(own), own_crust[rows[own]], widening, spread=False)
+            moved = self._on_suitable_crusts(
+                wider(own), own_crust[rows[own]], widening, alone=len(own) == 1, spread=False
+            )
             wider = wider.replaced(own, moved, moved.restarted)
         odder = self.rocks(wider).impossible(_UNUSUAL) & ~self.rocks(old).impossible(_UNUSUAL) & old.converged
         better = promising & (old.gain(wider, "evidence") > proof) & ~odder
@@ -219,13 +221,15 @@ class Fitter(NamedTuple):
         cured = was & ~still & new.converged & (new.chi2 < _WORSE * np.fmax(old.chi2, 1))
         return np.select([cured, still & old.converged], [np.inf, -np.inf], old.gain(new))
 
-    def _on_suitable_crusts(self, fits: Fits, own_crust: NDArray, widening: int, *, spread: bool = True) -> Fits:
-        """One curve is always tried on other crusts. Of many, only those are that show a sign of the wrong one."""
+    def _on_suitable_crusts(
+        self, fits: Fits, own_crust: NDArray, widening: int, *, alone: bool, spread: bool = True
+    ) -> Fits:
+        """A curve that is `alone` is always tried on other crusts. Of many, only those are that show a sign of the wrong one."""
         std, rocks = fits.case.crust_std, self.rocks(fits)
         movable = std > np.where(own_crust, _LOOSE, 0)
         # This is the fall of the objective that freeing the crust would bring, if the problem were linear.
         pull = (fits.parameters[:, -1] - fits.case.crust) ** 2 / np.maximum(std**2 - fits.crust_variance, 1e-12)
-        suspect = rocks.impossible(_UNUSUAL) | (pull > _BETTER) | ~fits.converged | (len(std) == 1)
+        suspect = rocks.impossible(_UNUSUAL) | (pull > _BETTER) | ~fits.converged | alone
         # Among many columns a few pass two standard deviations by chance, so each needs more proof on its own.
         proof = max(_BETTER, 2 * np.log(len(std)))
         if suspect.mean() <= _MANY:
@@ -253,14 +257,17 @@ class Fitter(NamedTuple):
         std = np.where(own_crust, case.crust_std, FREE_CRUST)
 
         def from_(start: NDArray) -> Fits:
-            crust = np.where(own_crust, case.crust, start[:, -1])
-            found = self.fit(case._replace(crust=crust, crust_std=std), widening, True, start)
+            """There may be several starts for each column, end to end, so that they share batches."""
+            own = np.arange(len(start)) % len(rows)
+            cases, crust = fits(own).case, np.where(own_crust[own], case.crust[own], start[:, -1])
+            found = self.fit(cases._replace(crust=crust, crust_std=std[own]), widening, True, start)
             fitted = thickness * np.exp(found.parameters[:, -1])
-            return found._replace(converged=found.converged & (fitted > _THINNEST_CRUST) & (fitted < thickest))
+            return found._replace(converged=found.converged & (fitted > _THINNEST_CRUST) & (fitted < thickest[own]))
 
         # The first fit's rocks made up for its crust, and are dropped. A widened fit may be far from its prior's.
         rocks = fits.parameters[:, :-1] if widening >= 0 else np.tile(self.inversion.prior.mean[:-1], (len(rows), 1))
-        best, *others = (from_(np.c_[rocks, np.full(len(rows), np.log(crust / thickness))]) for crust in _CRUSTS)
+        tried = from_(np.c_[np.tile(rocks, (len(_CRUSTS), 1)), np.log(np.repeat(_CRUSTS, len(rows)) / thickness)])
+        best, *others = (tried(rows + number * len(rows)) for number in range(len(_CRUSTS)))
         for other in others:
             best = best.replaced(rows, other, other.converged & (~best.converged | (self._gain(best, other) > 0)))
         # With its prior centred on the result, the Moho forgets which crust it began from.
