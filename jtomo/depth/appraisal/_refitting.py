@@ -224,7 +224,7 @@ class Fitter(NamedTuple):
     def _on_suitable_crusts(
         self, fits: Fits, own_crust: NDArray, widening: int, *, alone: bool, spread: bool = True
     ) -> Fits:
-        """A curve that is `alone` is always tried on other crusts. Of many, only those are that show a sign of the wrong one."""
+        """A curve `alone` is always tried on other crusts; one of many, only if it shows a sign of the wrong one."""
         std, rocks = fits.case.crust_std, self.rocks(fits)
         movable = std > np.where(own_crust, _LOOSE, 0)
         # This is the fall of the objective that freeing the crust would bring, if the problem were linear.
