@@ -89,6 +89,7 @@ class Posed(eqx.Module):
             return start.unknowns
         if isinstance(self.prior, BlockPrior):
             model = start.model if isinstance(start, Result) else self.operator.start if start is None else start
+            self.operator.check(model)
             return self.prior.layout.pack(as_arrays(model))
         if start is not None:
             raise InputError("a fit with a LatentPrior begins at its latent, or at an earlier fit with such a prior")

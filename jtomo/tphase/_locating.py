@@ -67,6 +67,7 @@ def _relative(
     )
     fixed = {"event": reference, "time": time, "latitude": place.latitude, "longitude": place.longitude}
     fixed |= {"picks": len(own), "speed": speed if own["speed"].isna().any() else np.nan, "status": "reference"}
+    fixed["outliers"] = given.get("outliers", "")
     rows = _rows(joined[joined["event"] != reference], replace(settings, speed=speed, fit_speed=False), place)
     none = {"picks": 0, "status": "too few stations"}
     return [fixed if name == reference else rows.get(name, {"event": name, **none}) for name in picks["event"].unique()]

@@ -233,6 +233,12 @@ def test_a_wrong_velocity_is_left_out_and_named(wrong):
         assert invert_vs(spoiled, continent(), VsSettings(**FLAT, robust=False))["outliers"] == 0
 
 
+def test_a_fit_that_is_cut_short_blames_no_datum():
+    table = curve(earth(mantle=0.9), np.geomspace(10, 100, 20))
+    with pytest.warns(DataWarning):
+        assert invert_vs(table, continent(), VsSettings(**FLAT, max_iterations=1))["outliers"] == 0
+
+
 @pytest.mark.slow
 def test_the_outliers_of_a_map_are_found_even_if_its_errors_are_too_small():
     random, one = np.random.default_rng(0), curve(earth(), np.geomspace(10, 100, 20))

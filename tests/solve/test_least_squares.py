@@ -123,6 +123,7 @@ def test_the_status_names_a_failure(strategy):
         ({"start": np.zeros(5)}, {}, "6 parameters, and the model 5"),
         ({"prior": 1.0}, {}, "the prior must be"),
         ({"eror": 1.0}, {}, "no field eror"),
+        ({}, {"start": np.zeros(5)}, r"model has the shape \(5,\)"),
         ({}, {"strategy": "eliminated"}, "no blocks"),
         ({}, {"strategy": "sparse"}, "make it dense"),
     ],

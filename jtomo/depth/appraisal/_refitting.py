@@ -171,7 +171,11 @@ class Fitter(NamedTuple):
         return fits
 
     def _outliers(self, fits: Fits, among: NDArray | None = None) -> NDArray:
-        return outliers_by_omission(_counted(fits), fits.objective, fits.rank, partial(self._omitting, fits), among)
+        """A fit that has not converged would gain from any further steps, so it first takes as many as a trial does."""
+        residual, objective = _counted(fits), np.array(fits.objective)
+        if len(rows := np.flatnonzero(~fits.converged & (True if among is None else among))):
+            residual[rows], objective[rows] = self._omitting(fits, rows, np.zeros(residual[rows].shape, bool))
+        return outliers_by_omission(residual, objective, fits.rank, partial(self._omitting, fits), among)
 
     def _omitting(self, fits: Fits, rows: NDArray, omitted: NDArray) -> tuple[NDArray, NDArray]:
         """The residuals and the objective of these columns, each from its own fit, crust and prior."""
