@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.real_data import folder
 from benchmarks.timing import Row
 from jtomo import body, globe, tpw
-from jtomo.dispersion._lanes import spread
+from jtomo.dispersion._cases import spread
 from jtomo.dispersion._layers import layers
 from jtomo.dispersion._secular import surface_state
 from jtomo.dispersion.forward import checked_wave

@@ -4,10 +4,13 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 
+import numpy as np
 import pytest
 import xarray as xr
 
+from jtomo.cli import _benchmark
 from jtomo.cli._app import run
 from jtomo.io import read_results, write_results
 from jtomo.tpw import invert
@@ -90,3 +93,30 @@ def test_a_killed_process_ends_the_other_and_the_run_resumes(victim, three_perio
         (status, _, messages), (other, _, _) = map(ended, processes)
     assert status == other == 0 and "30 s: resumed" in messages and not (out / "unfinished").exists()
     xr.testing.assert_allclose(read_results(out)["phase_velocity"], invert(three_periods)["phase_velocity"], 0, 1e-6)
+
+
+def test_devices_names_a_plugin_that_does_not_match(tmp_path, monkeypatch, capsys):
+    for name, own in (("jax_cuda12_plugin", "0.7.2"), ("jax_cuda13_plugin", version("jaxlib"))):
+        (folder := tmp_path / f"{name}-{own}.dist-info").mkdir()
+        (folder / "METADATA").write_text(f"Name: {name}\nVersion: {own}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SystemExit, match="0"):
+        run(["devices"])
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if "must match" in line)
+    assert line.startswith("jax-cuda12-plugin is 0.7.2") and f"'jax[cuda12]=={version('jax')}'" in line
+
+
+@pytest.mark.slow
+def test_the_benchmark_prints_its_table_and_fails_if_a_map_is_wrong(table, monkeypatch, capsys):
+    monkeypatch.setattr(_benchmark, "demo_table", lambda: table)
+    with pytest.raises(SystemExit, match="0"):
+        run(["devices", "--benchmark"])
+    rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines() if line.startswith("| 1 cpu")]
+    assert [row[1] for row in rows] == ["float64", "float32"] and 0 < float(rows[1][-1].strip("| ")) < 0.1
+    apart = _benchmark._on_one_cpu(table)
+    np.testing.assert_allclose(apart.velocity, invert(table)["phase_velocity"], atol=1e-6)
+    wrong = {"float64": apart, "float32": apart._replace(velocity=apart.velocity + np.nanmax(apart.error))}
+    monkeypatch.setattr(_benchmark, "_run", lambda _, precision: wrong[precision])
+    with pytest.raises(SystemExit, match="1"):
+        run(["devices", "--benchmark"])
+    assert "1 cpu in float32 differs" in capsys.readouterr().err
