@@ -72,6 +72,7 @@ def _errors(model: xr.Dataset, wave: str) -> str:
         fields = {f"error of dlnv{wave} (%)": 100 * model[names[0]], "resolution": model[names[1]]}
         figure = figures.section_figure(model.drop_vars("anisotropy", errors="ignore"), fields, signed=False)
     caption = "the error of one node, which includes what the rays do not resolve, and the share that they recover"
+    caption += ". Both come from a few random draws, so small patches are chance"
     return html.figure(figure, f"{wave.upper()}: {caption}.{' Grey is where few rays pass.' * is_volume(model)}")
 
 
