@@ -27,8 +27,6 @@ from jtomo.solve.numerics import full_precision
 
 _RELAXATIONS = 2
 """Steps of the local unknowns alone that follow each trial step."""
-_STEPS_ON_ONE = 4
-"""Steps that one curvature serves. It costs as much as many of them, and their gradient is exact all the same."""
 
 
 class Solution(NamedTuple):
@@ -80,19 +78,23 @@ class Eliminated(Strategy):
     """A block follows the step only if that helps it, and is then relaxed with its own damping in place of its `own`
     step.
 
-    So one badly nonlinear block does not shorten the step of all the others. Unless a curvature is given to `reuse`, a
+    So one badly nonlinear block does not shorten the step of all the others. If a curvature `serves` several steps, a
     point carries the last one, and the number of steps that it may still serve. A shortened step ends its service.
     """
 
     problem: Problem
     tolerance: ArrayLike
     reuse: Curvature | None = None
+    serves: int = eqx.field(static=True, default=1)
 
     def step(self, point: Point, finished: Array) -> Step:
-        if self.reuse is not None:
-            return linearised_step(self.problem, point.unknowns, self.reuse.factor)
+        def fresh() -> Array:
+            return (curvature(self.problem, point.unknowns) if self.reuse is None else self.reuse).factor
+
+        if self.serves == 1:
+            return linearised_step(self.problem, point.unknowns, fresh())
         last, left = point.linearised
-        factor = jax.lax.cond(left > 0, lambda: last, lambda: curvature(self.problem, point.unknowns).factor)
+        factor = jax.lax.cond(left > 0, lambda: last, fresh)
         return linearised_step(self.problem, point.unknowns, factor)
 
     def move(self, point: Point, step: Step, length: Array) -> Point:
@@ -102,9 +104,9 @@ class Eliminated(Strategy):
         local, _ = better_of(problem, prepared, local, local + length * step.change.response)
         blocks = relax(problem, prepared, local, _RELAXATIONS)
         moved = Point(Parameters(shared, blocks.local), blocks.objective.sum() + problem.prior.penalty(shared))
-        if self.reuse is not None:
+        if self.serves == 1:
             return moved
-        left = jnp.where(length < 1, 0, (point.linearised[1] - 1) % _STEPS_ON_ONE)
+        left = jnp.where(length < 1, 0, (point.linearised[1] - 1) % self.serves)
         return moved._replace(linearised=(step.change.factor, left))
 
     def converged(self, step: Step, reached: Point) -> Array:
@@ -112,7 +114,7 @@ class Eliminated(Strategy):
         return (step.decrement <= least) & (step.objective - reached.objective <= least)
 
     def run(self, start: Parameters, max_steps: ArrayLike) -> Progress:
-        untaken = (jnp.zeros_like(self.problem.prior.precision), jnp.int32(0)) if self.reuse is None else None
+        untaken = (jnp.zeros_like(self.problem.prior.precision), jnp.int32(0)) if self.serves > 1 else None
         return iterate(self, Point(start, jnp.full((), jnp.nan, start.shared.dtype), untaken), max_steps)
 
 

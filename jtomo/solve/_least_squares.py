@@ -29,6 +29,8 @@ _FEWEST = 10
 _CHANCE = 3.5
 """Over the root of the count: three standard errors of a median residual. Errors within this are left as they are."""
 _MOST_ITERATIONS = 3000
+_MANY_SHARED, _STEPS_ON_ONE = 100, 4
+"""With so many shared unknowns a curvature costs more than the steps that a new one would save, so it serves several."""
 
 
 def _one(tree: PyTree) -> PyTree:
@@ -119,7 +121,8 @@ class Posed(eqx.Module):
             found = strategy.run(vector, max_steps)
             return unravel(found.point.unknowns), found.status, found.steps
         if self.strategy == "eliminated":
-            found = Eliminated(self.operator.problem(self.prior), tolerance).run(start, max_steps)  # type: ignore[arg-type]
+            serves = _STEPS_ON_ONE if len(start.shared) >= _MANY_SHARED else 1
+            found = Eliminated(self.operator.problem(self.prior), tolerance, None, serves).run(start, max_steps)  # type: ignore[arg-type]
             return found.point.unknowns, found.status, found.steps
         white, coloured = self.prior.whitening(start)
         relative = tolerance / self.operator.observed.size
