@@ -30,7 +30,7 @@ _CHANCE = 3.5
 """Over the root of the count: three standard errors of a median residual. Errors within this are left as they are."""
 _MOST_ITERATIONS = 3000
 _MANY_SHARED, _STEPS_ON_ONE = 100, 4
-"""With so many shared unknowns a curvature costs more than the steps that a new one would save, so it serves several."""
+"""With so many shared unknowns a new curvature costs more than the steps that it would save, so one serves several."""
 
 
 def _one(tree: PyTree) -> PyTree:
