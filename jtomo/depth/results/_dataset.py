@@ -24,6 +24,8 @@ POOR_FIT, _CHANCE = 4.0, 0.01
 """A column of many is named if its chi2 for each datum is over the first, and chance would seldom give one so."""
 _QUANTILES = [0.025, 0.16, 0.5, 0.84, 0.975]
 _MIXED = 1.1
+_STRAY = special.chdtrc(1, 4**2)
+"""The share of Gaussian data that miss by four errors. So few outliers are listed, but draw no warning."""
 
 
 def _top(found: Arrays) -> NDArray:
@@ -115,7 +117,7 @@ def _warn_of_fits(places: Places, kept: NDArray, chi2: NDArray, absent: NDArray)
 
 
 def _warn_of_outliers(places: Places, outliers: NDArray) -> None:
-    if outliers.any():
+    if outliers.sum() > _STRAY * np.isfinite(places.observed).sum():
         periods = listed(f"{period:g}" for period in np.unique(places.data["period"][outliers.any(axis=0)]))
         where = located(places.columns, outliers.sum(axis=1) > 0)
         warn(
