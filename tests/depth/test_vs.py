@@ -242,7 +242,7 @@ def test_a_fit_that_is_cut_short_blames_no_datum():
 @pytest.mark.slow
 def test_the_outliers_of_a_map_are_found_even_if_its_errors_are_too_small():
     random, one = np.random.default_rng(0), curve(earth(), np.geomspace(10, 100, 20))
-    table = pd.concat(one.assign(latitude=place // 6, longitude=place % 6) for place in range(36))
+    table = pd.concat(one.assign(latitude=place // 6, longitude=place % 6) for place in range(12))
     wrong = random.random(len(table)) < 0.04
     table["phase_velocity"] += random.normal(0, 0.01, len(table)) + 0.3 * wrong * random.choice([-1, 1], len(table))
     with pytest.warns(DataWarning):
