@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, Float
+from numpy.typing import NDArray
 
 from jtomo.depth.physics._column import Column, Curves
 from jtomo.dispersion import Model
@@ -16,10 +18,6 @@ from jtomo.solve.numerics import full_precision, propagate
 _TOLERANCE = 1e-3
 """A further step would move the model by 0.03 of its error."""
 _CHAINS = 16
-
-
-def trust_of(weight: Any) -> Any:
-    return weight.clip(1e-12) ** 0.5
 
 
 class Case(NamedTuple):
@@ -35,7 +33,11 @@ class Case(NamedTuple):
     offset: Any
     """Of the parameters that the iteration begins at, from the prior's mean."""
     trust: Any
-    """The root of each datum's robust weight. An outlier keeps a trace, so that its residual can be read."""
+    """The `root_weight` of each datum."""
+
+    def centres(self, parameters: Any) -> NDArray:
+        """One column's parameters, on the crust of each of these cases."""
+        return np.c_[np.tile(parameters[:-1], (len(self.crust), 1)), self.crust]
 
 
 class Inversion(eqx.Module):

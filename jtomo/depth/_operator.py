@@ -17,7 +17,7 @@ from jtomo import dispersion, solve
 from jtomo.core.errors import noting_warnings
 from jtomo.core.labels import labelled
 from jtomo.core.progress import stage
-from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns, trust_of
+from jtomo.depth._fitting import Case, Inversion, describe_columns, fit_columns
 from jtomo.depth._reference import Reference
 from jtomo.depth._settings import VsSettings
 from jtomo.depth.data._places import Places
@@ -27,6 +27,7 @@ from jtomo.depth.results._variables import VARIABLES
 from jtomo.solve import LatentPrior, Result
 from jtomo.solve.devices import in_batches
 from jtomo.solve.numerics import as_arrays, full_precision
+from jtomo.solve.robust import root_weight
 
 
 class ColumnModel(NamedTuple):
@@ -180,8 +181,8 @@ class Operator(solve.Operator):
         with noting_warnings(warnings) as noted, jax.enable_x64(reference.settings.precision == "float64"):
             inversion, cases = self.as_fitted(fit).replace(error=fit.error).columns()
             width = float(self.prior_for_labels(fit).width)
-            centre = np.c_[np.tile(inversion.prior.mean[:-1], (len(cases.crust), 1)), cases.crust]
-            offset, trust = np.asarray(self._logarithms(fit.model)) - centre, trust_of(self._by_place(fit.weight))
+            centre = cases.centres(inversion.prior.mean)
+            offset, trust = np.asarray(self._logarithms(fit.model)) - centre, root_weight(self._by_place(fit.weight))
             cases = cases._replace(crust_std=width * cases.crust_std, offset=offset, trust=trust)
             unmoved = replace(inversion, prior=inversion.prior.scaled(width), evaluations=np.asarray(1))  # type: ignore[arg-type]
             fits = in_batches(Partial(fit_columns, unmoved), cases, reference.size)

@@ -90,11 +90,6 @@ def _residuals(inversion: Inversion, rows: tuple[Case, Array]) -> Array:
     return jax.vmap(inversion.residual)(*rows)
 
 
-def _centres(reference: Reference, cases: Case) -> NDArray:
-    """The parameters of the average column, on each case's own crust."""
-    return np.c_[np.tile(reference.fit.parameters[:-1], (len(cases.crust), 1)), cases.crust]
-
-
 class Volume(NamedTuple):
     """Its first column is the uniform background, and the others are under the nodes."""
 
@@ -115,7 +110,7 @@ class Volume(NamedTuple):
             reference.inversion.column,
             Curves.of(data, start.settings.anelastic),
             shapes.shapes,  # type: ignore[arg-type]
-            np.vstack([reference.fit.parameters, _centres(reference, cases)]),  # type: ignore[arg-type]
+            np.vstack([reference.fit.parameters, cases.centres(reference.fit.parameters)]),  # type: ignore[arg-type]
             np.r_[reference.case.water_depth, cases.water_depth],
         )
         return cls(places, reference, shapes, earth)
@@ -124,7 +119,7 @@ class Volume(NamedTuple):
         """The columns under the maps' points. `interpolation` gives the nodes' weights at latitudes and longitudes."""
         places, reference, shapes, _ = self
         weights, cases = interpolation(places.columns["latitude"], places.columns["longitude"]), reference.cases(places)
-        parameters = _centres(reference, cases) + weights @ coefficients[1:] @ shapes.shapes.T
+        parameters = cases.centres(reference.fit.parameters) + weights @ coefficients[1:] @ shapes.shapes.T
         residual = in_batches(Partial(_residuals, reference.inversion), (cases, parameters), reference.size)
         appraisal, every = shapes.appraised(weights, covariance.reshape(2 * coefficients.shape)), np.ones(len(weights))
         fits = Fit(parameters, residual, 0 * every, *appraisal, every > 0, every.astype(int) + steps)  # type: ignore[call-arg, arg-type]

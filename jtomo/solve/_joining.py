@@ -9,7 +9,6 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
 from jax.tree_util import Partial
 from jaxtyping import Array, Float, PyTree
 
@@ -88,13 +87,14 @@ class _Parts(Problem):
 class _SharedAndLocal(eqx.Module):
     """The layout of a model that is a shared tree, and all the operators' local unknowns."""
 
-    like: PyTree
+    shared: Any
+    """The layout of that tree alone."""
 
     def pack(self, model: Parameters) -> Parameters:
-        return Parameters(ravel_pytree(model.shared)[0], model.local)
+        return self.shared.pack(model.shared)._replace(local=model.local)
 
     def unpack(self, parameters: Parameters) -> Parameters:
-        return Parameters(ravel_pytree(self.like)[1](parameters.shared), parameters.local)
+        return parameters._replace(shared=self.shared.unpack(parameters))
 
 
 def _packed(part: Any, model: PyTree) -> Parameters:
@@ -167,7 +167,7 @@ class Joined(Operator):
         )
 
     def _own_shared(self, layout: _SharedAndLocal, shared: Array) -> list[Array]:
-        models = self._linked(ravel_pytree(layout.like)[1](shared))
+        models = self._linked(layout.unpack(Parameters(shared, self.start.local)).shared)
         return [_packed(part, own).shared for part, own in zip(self.parts, models, strict=True)]
 
     def problem(self, prior: BlockPrior) -> Problem:
@@ -208,9 +208,10 @@ def _with_local(parts: tuple[Operator, ...], start: PyTree, prior: AnyPrior) -> 
         raise InputError("none of the operators has local unknowns: leave out local=True")
     if not isinstance(alike := eqx.tree_equal(*priors), jax.core.Tracer) and not alike:
         raise InputError("the operators' local unknowns differ in kind or in prior: put them in the shared model")
+    shared = BlockPrior.of(prior, start)
     return {
         "start": Parameters(start, jnp.concatenate(list(rows.values()))),
-        "prior": BlockPrior(BlockPrior.of(prior, start).shared, priors[0], _SharedAndLocal(start)),
+        "prior": BlockPrior(shared.shared, priors[0], _SharedAndLocal(shared.layout)),
         "blocks": tuple(len(rows.get(n, ())) for n in range(len(parts))),
     }
 

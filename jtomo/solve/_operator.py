@@ -16,6 +16,7 @@ from jtomo.solve._model_priors import BlockPrior, LatentPrior
 from jtomo.solve._prior import Prior
 from jtomo.solve.blocks import Problem
 from jtomo.solve.numerics import as_arrays, form
+from jtomo.solve.robust import root_weight
 
 AnyPrior = Prior | LatentPrior | BlockPrior
 StrategyName = Literal["dense", "eliminated", "matrix-free"]
@@ -165,9 +166,9 @@ class Operator(eqx.Module):
         return self.replace(context=_Opaque(study))
 
     def weighted(self, weight: Any) -> Self:
-        """A copy in which each row counts `weight` times. One of no weight keeps a trace, so all stays finite."""
+        """A copy in which each row counts `weight` times."""
         weight = weight.reshape(-1, *[1] * (np.ndim(self.observed) - 1))
-        return self.replace(error=self.error / weight.clip(1e-12) ** 0.5)
+        return self.replace(error=self.error / root_weight(weight))
 
     def problem(self, prior: BlockPrior) -> Problem:
         """The same fit as a `Problem`, which the strategy "eliminated" needs."""

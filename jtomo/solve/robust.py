@@ -55,6 +55,11 @@ def outlier_weights(square: Any, size: int = 1, *, gentle: bool = False) -> Any:
     return xp.where(gentle, (doubtful / miss) ** 2, weight)
 
 
+def root_weight(weight: Any) -> Any:
+    """What a residual is multiplied by. A row of no weight keeps a trace, so all stays finite and its miss is known."""
+    return weight.clip(1e-12) ** 0.5
+
+
 def bounded(error: Any, kind: Any = None) -> Any:
     return _library(error, kind).maximum(error, _LEAST_ERROR * median_by(error, kind))
 

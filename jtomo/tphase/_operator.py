@@ -124,10 +124,8 @@ class Operator(solve.Operator):
         events = {name: arrivals_of(own, settings.speed) for name, own in by_event(table).items()}
         if not (events := {name: own for name, own in events.items() if has_stations(own, settings.fit_speed)}):
             return None
-        table, minima = (
-            table[table["event"].isin(events)],
-            {name: epicentres(own, near, settings.fit_speed) for name, own in events.items()},
-        )
+        table = table[table["event"].isin(events)]
+        minima = {name: epicentres(own, near, settings.fit_speed) for name, own in events.items()}
         weight, rows = np.ones(len(table)), table.groupby("event").indices
         if settings.robust:
             wrong = wrong_picks(list(events.values()), [own[0] for own in minima.values()], near, settings.fit_speed)

@@ -15,7 +15,7 @@ import numpy as np
 from jax.tree_util import Partial
 from numpy.typing import NDArray
 
-from jtomo.depth._fitting import Case, Inversion, fit_columns, summaries, trust_of
+from jtomo.depth._fitting import Case, Inversion, fit_columns, summaries
 from jtomo.depth._settings import VsSettings
 from jtomo.depth.appraisal._misfit import decisive, strained
 from jtomo.depth.appraisal._rocks import DEEP_SEA, Rocks
@@ -24,7 +24,7 @@ from jtomo.depth.model._priors import FREE_CRUST, LADDERS, WIDENINGS, vs_prior
 from jtomo.depth.results._profiles import padded
 from jtomo.solve import Fit
 from jtomo.solve.devices import in_batches
-from jtomo.solve.robust import outliers_by_omission
+from jtomo.solve.robust import outliers_by_omission, root_weight
 
 _CRUSTS = (8.0, 25.0, 60.0)
 """km: the crusts that a fit starts again from."""
@@ -112,7 +112,7 @@ def _counted(fits: Fits) -> NDArray:
 
 
 def _omitted(cases: Case, outliers: NDArray) -> Case:
-    return cases._replace(trust=np.minimum(cases.trust, trust_of(1.0 - outliers)))
+    return cases._replace(trust=np.minimum(cases.trust, root_weight(1.0 - outliers)))
 
 
 def whole_fit(_: Inversion, __: Case, fits: Fit) -> Fit:
@@ -144,8 +144,7 @@ class Fitter(NamedTuple):
         """`start` has the parameters that the iterations begin at, in place of the prior's mean."""
         inversion = self.posed(widening, restarted)
         if start is not None:
-            mean = np.c_[np.tile(inversion.prior.mean[:-1], (len(start), 1)), cases.crust]
-            cases = cases._replace(offset=start - mean)
+            cases = cases._replace(offset=start - cases.centres(inversion.prior.mean))
         found = in_batches(Partial(_summarised, Partial(self.keep), inversion), cases, self.size)
         flags = (np.full(len(cases.crust), flag) for flag in (widening, restarted, False))
         return Fits(cases, *found, *flags)  # type: ignore[call-arg]
